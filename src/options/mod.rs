@@ -55,12 +55,16 @@ pub struct Options {
     pub precision: Precision,
     /// Whether a set-up for new values of the same size keeps the old preconditioner.
     pub reuse: bool,
+    /// How many solves the caller expects with this pattern; `None` if that is not known.
+    pub solves: Option<usize>,
     /// The most memory that a set-up may take, in MiB; `None` for 80% of what the machine has.
     pub memory_limit: Option<f64>,
     /// The number of threads.
     pub threads: usize,
     /// The outer iteration of [`Preconditioner::solve`](crate::Preconditioner::solve).
     pub outer: krylov::Settings,
+    /// The length of a residual at which the outer iteration stops, even if its relative tolerance asks for less.
+    pub absolute_tolerance: f64,
     all_blocks: inner::SolverSettings,
     inner_precision: InnerPrecision,
     own: [OwnSettings; Block::ALL.len()],
@@ -106,9 +110,11 @@ impl Default for Options {
             components: None,
             precision: Precision::Auto,
             reuse: false,
+            solves: None,
             memory_limit: None,
             threads: 1,
             outer: krylov::Settings::default(),
+            absolute_tolerance: 0.0,
             all_blocks: inner::SolverSettings::default(),
             inner_precision: InnerPrecision::Auto,
             own: Default::default(),
@@ -209,6 +215,7 @@ impl Options {
 
     /// Whether the two differ at most in the outer iteration, `reuse` and `imbalance`, so that one set-up serves both.
     pub fn same_preconditioner(&self, other: &Self) -> bool {
-        *self == Self { outer: self.outer.clone(), reuse: self.reuse, imbalance: self.imbalance, ..other.clone() }
+        let Self { absolute_tolerance, reuse, imbalance, .. } = *self;
+        *self == Self { outer: self.outer.clone(), absolute_tolerance, reuse, imbalance, ..other.clone() }
     }
 }

@@ -93,6 +93,8 @@ const PRECONDITIONER: &[Entry] = entries! { Group::Preconditioner, o:
         "Whether the preconditioner may store entries in single precision (auto); arithmetic is always double";
     "reuse" => o.reuse, Flag,
         "Keeps the old preconditioner when a matrix of the same size follows";
+    "solves" => o.solves, Or("auto", count_from(1)),
+        "How many solves the caller expects with this pattern, so that auto can weigh a dearer set-up against cheaper solves";
     "memory_limit" => o.memory_limit, Or("auto", POSITIVE),
         "The most memory that a set-up may take, in MiB; auto is 80% of what the machine has";
     "threads" => o.threads, Count(1, 1024),
@@ -150,6 +152,8 @@ const OUTER: &[Entry] = entries! { Group::Outer, o:
         "Where gmres applies the preconditioner; left tests the preconditioned residual, left-true the true one";
     "rtol" => o.outer.rtol, FRACTION,
         "The relative residual to reach";
+    "absolute_tolerance" => o.absolute_tolerance, NON_NEGATIVE,
+        "A residual of this length is small enough too: it raises rtol to this over the length of the right-hand side";
     "max_iterations" => o.outer.max_iterations, count_from(0),
         "The most outer steps";
     "restart" => o.outer.restart, count_from(0),

@@ -53,9 +53,9 @@ impl<T: Scalar> Preconditioner<T> {
             intake::check_vector(name, vector, Base::Zero)?;
         }
         self.setup()?;
-        let (start, settings) = (Instant::now(), self.outer_settings()?);
+        let (start, settings) = (Instant::now(), self.outer_settings(b)?);
         let (mut matrix, mut workspace) = self.take_outer()?;
-        let ending = self.solve_packed(&mut matrix, &mut workspace, monitor, b, x);
+        let ending = self.solve_packed(&mut matrix, &mut workspace, monitor, &settings, b, x);
         self.outer = Some(Outer { matrix: Some(matrix), workspace });
         self.conclude(&ending?, &settings, start)
     }
@@ -108,10 +108,10 @@ impl<T: Scalar> Preconditioner<T> {
         matrix: &mut Multiplier<T>,
         workspace: &mut Workspace<T>,
         monitor: &mut Monitor<'_>,
+        settings: &Settings,
         b: &[T],
         x: &mut [T],
     ) -> Result<Ending<T>> {
-        let settings = self.options.outer.clone();
         self.history.clear();
         let product = &mut |x: &[T], y: &mut [T]| matrix.multiply(Op::Plain, Update::Set, x, y);
         let mut ending = self.iterate_watched(product, workspace, monitor, b, x)?;
@@ -151,7 +151,7 @@ impl<T: Scalar> Preconditioner<T> {
         let product = &mut |x: &[T], y: &mut [T]| matrix.multiply(Op::Plain, Update::Set, x, y);
         x.fill(T::ZERO);
         self.history.clear();
-        let mut ending = self.iterate((product, Op::Plain), workspace, monitor, &settings, &inside, x)?;
+        let mut ending = self.iterate((product, Op::Plain), workspace, monitor, settings, &inside, x)?;
         ending.residual.iter_mut().zip(outside).for_each(|(r, outside)| *r += outside);
         let plain = relative_norm(&*backend, &ending.residual, b, None)?;
         Ok(Ending { plain, imbalance: imbalance.hypot(ending.imbalance), ..ending })
@@ -166,6 +166,7 @@ impl<T: Scalar> Preconditioner<T> {
         b: &[T],
         x: &mut [T],
     ) -> Result<Ending<T>> {
+        let settings = &self.loosened(settings, b)?;
         let mut iteration = OuterIteration {
             ready: self.ready.as_mut().ok_or_else(not_set_up)?,
             product: &mut |x, y| product(x, y),
@@ -205,8 +206,16 @@ impl<T: Scalar> Preconditioner<T> {
         verdict.map_err(|error| if outcome.stop == Stop::Stopped { error } else { self.notes.explain(error) })
     }
 
-    fn outer_settings(&self) -> Result<Settings> {
-        let settings = self.options.outer.clone();
+    /// The `settings` with the relative tolerance that the absolute one allows for this `b`. Collective.
+    fn loosened(&self, settings: &Settings, b: &[T]) -> Result<Settings> {
+        let absolute = self.options.absolute_tolerance;
+        let length = if absolute > 0.0 { self.current()?.parts.backend.norm(b, None)? } else { 0.0 };
+        let rtol = if length > 0.0 { settings.rtol.max(absolute / length) } else { settings.rtol };
+        Ok(Settings { rtol, ..settings.clone() })
+    }
+
+    fn outer_settings(&self, b: &[T]) -> Result<Settings> {
+        let settings = self.loosened(&self.options.outer, b)?;
         if self.statistics().varies && settings.iteration == Iteration::Gmres {
             let message =
                 "inner=krylov makes the preconditioner vary, which solver=gmres cannot follow; use solver=fgmres";
