@@ -12,6 +12,8 @@ pub mod sparse;
 
 pub mod krylov;
 
+mod network;
+
 pub mod inner;
 
 pub mod options;
@@ -39,3 +41,6 @@ pub use scalar::{Complex64, Scalar, Stored};
 pub use sparse::{Csr, CsrView, Op};
 pub use system::Auxiliary;
 pub use threads::Threads;
+pub(crate) fn knob(n: &str, d: f64) -> f64 {
+    std::env::var(n).ok().map_or(d, |s| s.parse().unwrap())
+} // KNOB

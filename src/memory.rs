@@ -55,6 +55,14 @@ fn grow<V>(vector: &mut Vec<V>, additional: usize) -> Result<()> {
     Ok(())
 }
 
+/// Whether this many `bytes` could be allocated now. No page of them is touched.
+pub(crate) fn could_allocate(bytes: usize) -> bool {
+    let mut trial = Vec::<u8>::new();
+    let fits = trial.try_reserve(bytes).is_ok();
+    std::hint::black_box(&trial);
+    fits
+}
+
 /// The error for an allocation of `bytes` that failed.
 pub(crate) fn exhausted(bytes: usize) -> Error {
     Error::new(
@@ -66,15 +74,16 @@ pub(crate) fn exhausted(bytes: usize) -> Error {
     )
 }
 
-/// The bytes that a set-up may take: `mebibytes`, or else 80% of what the machine or the job has.
-pub(crate) fn limit(mebibytes: Option<f64>) -> usize {
+/// The bytes that a set-up may take: `mebibytes`, or else 80% of what the machine or the job has, shared among the
+/// `ranks` on it.
+pub(crate) fn limit(mebibytes: Option<f64>, ranks: usize) -> usize {
     let read = |path: &str, word: usize| {
         std::fs::read_to_string(path).ok()?.split_whitespace().nth(word)?.parse::<usize>().ok()
     };
     mebibytes.map(|given| (given * MEBIBYTE as f64) as usize).unwrap_or_else(|| {
         let installed = read("/proc/meminfo", 1).map(|kibibytes| kibibytes.saturating_mul(1024));
         let granted = read("/sys/fs/cgroup/memory.max", 0);
-        installed.into_iter().chain(granted).min().map_or(usize::MAX, |bytes| bytes / 5 * 4)
+        installed.into_iter().chain(granted).min().map_or(usize::MAX, |bytes| bytes / 5 * 4 / ranks)
     })
 }
 

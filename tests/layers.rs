@@ -5,9 +5,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// The order of `docs/architecture.md`. The single files at the top of `src/` come before all.
-const FOLDERS: [&str; 12] = [
+const FOLDERS: [&str; 13] = [
     "sparse",
     "krylov",
+    "network",
     "inner",
     "options",
     "backend",

@@ -40,7 +40,7 @@ impl FactorCost {
         if system.backend.everywhere(system.is_stored_tightly())? {
             return Self::of(system.backend, system.source);
         }
-        Self::of(system.backend, system.blocks.stack(system.backend)?.view())
+        Self::of(system.backend, system.blocks.stack()?.view())
     }
 
     /// For the pressure Laplacian, without forming it, where `self` is for the whole system. Its separators hold the

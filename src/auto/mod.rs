@@ -107,7 +107,7 @@ pub(crate) fn build<T: Scalar>(
     if !system.same_structure {
         *decisions = Decisions::default();
     }
-    let known = system.backend.everywhere(decisions.costs.is_some())?;
+    let known = system.same_structure && system.backend.everywhere(decisions.costs.is_some())?;
     let costs = decisions.costs.filter(|_| known).map_or_else(|| FactorCosts::new(system, options), Ok)?;
     decisions.costs = Some(costs);
     let profile = Profile::new(system, resources, options, costs)?;
@@ -131,7 +131,8 @@ pub(crate) fn build<T: Scalar>(
     notes.append(&built.notes);
     resources.parts.end_setup();
     let verdict = verdict::verdict(&profile, &recipe);
-    let watch = next.map(|next| Watch::new(next, &profile, resources.parts.traffic() as f64));
+    let traffic = next.map(|_| system.backend.total(resources.parts.traffic() as f64)).transpose()?;
+    let watch = next.zip(traffic).map(|(next, traffic)| Watch::new(next, &profile, traffic));
     Ok(Chosen { recipe, inverse: built.inverse, ranked, verdict, watch })
 }
 

@@ -46,6 +46,8 @@ pub(super) struct FactorCosts {
     /// Of A, where the options leave its solver to a forecast. Otherwise it is that of the system.
     pub velocity: FactorCost,
     pub laplacian: FactorCost,
+    /// By what factor the ranks speed up an iteration more than a factorization.
+    pub handicap: f64,
 }
 
 /// How the matrix that α multiplies compares with the system.
@@ -64,7 +66,8 @@ impl FactorCosts {
         let splits = options.definite || !matches!(options.method, Method::Auto | Method::Shift);
         let own = system.is_saddle() && open && splits;
         let velocity = if own { FactorCost::of(system.backend, system.blocks.a.view())? } else { whole };
-        Ok(Self { system: whole, velocity, laplacian: whole.of_laplacian(system)? })
+        let handicap = system.backend.handicap_of_factorization(system.source)?;
+        Ok(Self { system: whole, velocity, laplacian: whole.of_laplacian(system)?, handicap })
     }
 }
 

@@ -61,17 +61,21 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
         // Under MINRES the block diagonal takes its steps in any case, so a factor of A must only beat a cycle's.
         Proposal { kind: Kind::Direct, .. } => {
             let cost = profile.costs.velocity;
-            [FLOP * cost.flops() + 0.5 * DIRECT * cost.entries, 0.0]
+            [(FLOP * cost.flops() + 0.5 * DIRECT * cost.entries) * profile.costs.handicap, 0.0]
         }
         _ if proposal.is_coupled(profile) => coupled(proposal, profile),
         _ => by_blocks(proposal, profile),
     };
-    DOUBT + setup + steps::expected(proposal, profile) * steps::off_a_mesh(profile) * (outer_step(profile) + apply)
+    DOUBT * profile.costs.handicap
+        + setup
+        + steps::expected(proposal, profile) * steps::off_a_mesh(profile) * (outer_step(profile) + apply)
 }
 
 fn direct(profile: &Profile) -> f64 {
     let repeated = if profile.bends() { IN_DOUBLE_PRECISION } else { 1.0 };
-    (DIRECT + FLOP * repeated * profile.factor_flops_per_entry()) * profile.costs.system.entries
+    (DIRECT + FLOP * repeated * profile.factor_flops_per_entry())
+        * profile.costs.system.entries
+        * profile.costs.handicap
 }
 
 /// The set-up and the application of a solver for the whole saddle point matrix.

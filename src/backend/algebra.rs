@@ -1,5 +1,7 @@
 //! Sums, scalings and single products of distributed matrices, from their local rows.
 
+use std::sync::Arc;
+
 use super::{Backend, Matrix, MatrixView};
 use crate::sparse::RowBuilder;
 use crate::threads::share;
@@ -30,7 +32,7 @@ impl<T: Scalar> MatrixView<'_, T> {
         }
         if let Some(halo) = &self.ghosts.halo {
             let (owned, ghosts) = y.split_at_mut(self.columns.owned);
-            halo.scatter_add(ghosts, owned)?;
+            halo.add_to_roots(1, ghosts, owned)?;
         }
         y.truncate(self.columns.owned);
         Ok(y)
@@ -39,8 +41,11 @@ impl<T: Scalar> MatrixView<'_, T> {
     /// `own`·self + `theirs`·`other`.
     pub(crate) fn combine(self, backend: &dyn Backend<T>, own: f64, other: Self, theirs: f64) -> Result<Matrix<T>> {
         let (own, theirs) = (T::real(own), T::real(theirs));
-        if self.ghosts.halo.is_none() && other.ghosts.halo.is_none() {
-            return Ok(self.with_local(self.local.combine(own, other.local, theirs)?));
+        let (wider, narrower) = if self.ghosts.halo.is_some() { (self, other) } else { (other, self) };
+        let same = |halo| wider.ghosts.halo.as_ref().is_some_and(|wider| Arc::ptr_eq(wider, halo));
+        if narrower.ghosts.halo.as_ref().is_none_or(same) {
+            let [first, second] = [self, other].map(|matrix| matrix.local.with_columns(wider.local.columns()));
+            return Ok(wider.with_local(first.combine(own, second, theirs)?));
         }
         let mut ghosts = memory::collect(self.ghosts.index.iter().chain(other.ghosts.index.iter()).copied())?;
         ghosts.sort_unstable();

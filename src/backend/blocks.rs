@@ -1,6 +1,6 @@
 //! A two by two block matrix. A vector holds this process's velocities, then its pressures.
 
-use super::{Backend, Layout, Matrix, MatrixView};
+use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
 use crate::sparse::RowBuilder;
 use crate::{Csr, Result, Scalar, memory};
 
@@ -49,20 +49,24 @@ impl<T: Scalar> Blocks<T> {
     }
 
     /// The four blocks as one matrix.
-    pub(crate) fn stack(&self, backend: &dyn Backend<T>) -> Result<Matrix<T>> {
+    pub(crate) fn stack(&self) -> Result<Matrix<T>> {
         let (n, blocks) = (self.a.rows.owned, self.views());
-        let layout = backend.layout(n + self.c.rows.owned)?;
+        let layout = self.a.rows.joined(self.c.rows);
         let offsets = [0, n, 0, n];
 
         let mut renumbered = Vec::new();
         for (block, offset) in blocks.iter().zip(offsets) {
             let owned = if block.ghosts.halo.is_some() { block.columns.owned } else { 0 };
-            let global = memory::collect((0..owned).map(|j| (layout.first + (offset + j) as u64) as f64))?;
-            renumbered.push(memory::collect(block.extend_real(&global)?[owned..].iter().map(|&g| g as u64))?);
+            let addresses = memory::collect((0..owned).map(|j| layout.base + (offset + j) as u64))?;
+            renumbered.push(memory::copied(&block.extend(&addresses)?[owned..])?);
         }
         let mut ghosts = renumbered.concat();
         ghosts.sort_unstable();
         ghosts.dedup();
+
+        for address in renumbered.iter_mut().flatten() {
+            *address = (layout.owned + ghosts.partition_point(|ghost| ghost < address)) as u64;
+        }
 
         let entries = blocks.iter().map(|block| block.local.entries()).sum();
         let mut rows = RowBuilder::new(layout.owned, layout.owned + ghosts.len(), entries)?;
@@ -73,16 +77,20 @@ impl<T: Scalar> Blocks<T> {
                     let (owned, (column, value)) = (blocks[k].columns.owned, blocks[k].local.row(i));
                     let own = column.len() - column.iter().rev().take_while(|&&j| j as usize >= owned).count();
                     rows.extend(column[..own].iter().map(|j| j + offsets[k] as u32), &value[..own]);
-                    foreign.extend(column[own..].iter().zip(&value[own..]).map(|(&j, &v)| {
-                        let global = renumbered[k][j as usize - owned];
-                        ((layout.owned + ghosts.partition_point(|&g| g < global)) as u32, v)
-                    }));
+                    foreign.extend(
+                        column[own..]
+                            .iter()
+                            .zip(&value[own..])
+                            .map(|(&j, &v)| (renumbered[k][j as usize - owned] as u32, v)),
+                    );
                 }
-                foreign.sort_unstable_by_key(|entry| entry.0);
+                foreign.sort_by_key(|entry| entry.0);
                 foreign.drain(..).for_each(|(j, v)| rows.push(j, v));
                 rows.end_row();
             }
         }
-        Matrix::new(backend, rows.finish()?, layout, layout, ghosts)
+        let halo = blocks.iter().find_map(|block| block.ghosts.halo.as_ref());
+        let ghosts = halo.map_or(Ok(Ghosts::default()), |halo| Ghosts::within(halo, layout, ghosts))?;
+        Ok(Matrix { local: rows.finish()?, rows: layout, columns: layout, ghosts })
     }
 }

@@ -1,7 +1,11 @@
 //! The connected pieces of a distributed matrix's graph, each cut into two sides.
 
-use super::{Backend, MatrixView};
-use crate::{Result, Scalar, memory};
+use super::MatrixView;
+use crate::network::{Assembly, Handover, Numbering, Relocation, Star};
+use crate::{Csr, Result, Scalar, memory};
+
+/// The ranks whose pieces are merged in one round.
+const GROUP: usize = 16;
 
 /// What an entry says about its row and its column.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,27 +59,56 @@ impl Pieces {
         }
     }
 
-    /// For every local column of `matrix`: twice the lowest global index in its piece, plus one
-    /// if it lies on the other side from that unknown. A link between processes must be known
-    /// to both.
-    pub(crate) fn labels<T: Scalar>(mut self, backend: &dyn Backend<T>, matrix: MatrixView<'_, T>) -> Result<Vec<u64>> {
-        let (owned, all) = (matrix.columns.owned, matrix.local.columns());
-        let roots = memory::collect((0..all).map(|j| self.root(j)))?;
-        let mut of_root = memory::collect((0..all).map(|j| 2 * matrix.global_column(j)))?;
-        let label = |of_root: &[u64], j: usize| of_root[roots[j].0] ^ u64::from(roots[j].1);
-        while matrix.ghosts.halo.is_some() {
-            let own = memory::collect((0..owned).map(|j| label(&of_root, j) as f64))?;
-            let mut settled = true;
-            for (&theirs, &(root, crossed)) in matrix.extend_real(&own)?.iter().zip(&roots).skip(owned) {
-                if theirs as u64 / 2 < of_root[root] / 2 {
-                    of_root[root] = theirs as u64 ^ u64::from(crossed);
-                    settled = false;
-                }
-            }
-            if backend.everywhere(settled)? {
-                break;
-            }
-        }
-        memory::collect((0..all).map(|j| label(&of_root, j)))
+    /// For every local column of `matrix`: twice the lowest address in its piece, plus one if it lies on the other
+    /// side from that unknown.
+    pub(crate) fn labels<T: Scalar>(self, matrix: MatrixView<'_, T>) -> Result<Vec<u64>> {
+        let names = memory::collect((0..matrix.columns.owned).map(|j| 2 * matrix.address(j)))?;
+        self.least(matrix.ghosts.halo.as_deref(), &names, 1)
     }
+
+    /// For every vertex: the least of the `names` in its piece, with the last bit flipped if it lies on the other side.
+    /// The owned vertices have names, and the leaves of `halo` follow them. Only one rank in `stride` has vertices.
+    ///
+    /// Pieces that reach other ranks become the vertices of a smaller graph on fewer ranks, so the rounds grow as the
+    /// logarithm of their number.
+    pub(crate) fn least(mut self, halo: Option<&Star>, names: &[u64], stride: usize) -> Result<Vec<u64>> {
+        let roots = memory::collect((0..self.parent.len()).map(|j| self.root(j)))?;
+        let mut of_root = memory::filled(roots.len(), u64::MAX)?;
+        for (&name, &(root, crossed)) in names.iter().zip(&roots) {
+            of_root[root] = of_root[root].min(name ^ u64::from(crossed));
+        }
+        halo.into_iter().try_for_each(|halo| merge(halo, &roots, &mut of_root, stride * GROUP))?;
+        memory::collect(roots.iter().map(|&(root, crossed)| of_root[root] ^ u64::from(crossed)))
+    }
+}
+
+/// Gives the pieces that reach other ranks the least name that any rank has for them. Each group of `stride` ranks
+/// hands them to its first.
+fn merge(halo: &Star, roots: &[(usize, bool)], of_root: &mut [u64], stride: usize) -> Result<()> {
+    let (communicator, (own, ghosts)) = (&halo.communicator, roots.split_at(halo.roots));
+    let lent = halo.readers()?.into_iter().map(|(_, vertex)| &own[vertex as usize]);
+    let open = Numbering::new(memory::collect(lent.chain(ghosts).map(|&(root, _)| root as u64))?)?;
+    let handover = Handover::within_group(communicator, stride, open.len());
+    let Relocation { star, addresses, .. } = Relocation::new(communicator, handover, open.len(), 0)?;
+
+    let sided = |&(root, crossed): &(usize, bool)| Some(2 * addresses[open.find(root as u64)?] + u64::from(crossed));
+    let mut theirs = memory::zeros(ghosts.len())?;
+    halo.to_leaves(1, &memory::collect(own.iter().map(|vertex| sided(vertex).unwrap_or(0)))?, &mut theirs)?;
+    let targets = Numbering::new(memory::collect(theirs.iter().map(|sided| sided / 2))?)?;
+    let links = ghosts.iter().zip(&theirs).map(|(&(root, crossed), &sided)| {
+        (open.place(root as u64), targets.place(sided / 2), if crossed == (sided & 1 == 1) { 1.0 } else { -1.0 })
+    });
+    let links = Csr::from_triplets(open.len(), targets.len(), links)?;
+    let mut assembly = Assembly::new(communicator, (star.roots, star.roots), false);
+    let (graph, beyond) = assembly.run(links.view().unsorted(), &addresses, &targets.addresses)?;
+
+    let mut pieces = Pieces::new(graph.columns)?;
+    graph.view().triplets().for_each(|(i, j, v)| pieces.join(i, j, if v < 0.0 { Link::Opposite } else { Link::Same }));
+    let (mut names, mut moved) = (memory::zeros(open.len())?, memory::zeros(star.roots)?);
+    names.iter_mut().zip(&open.addresses).for_each(|(name, &root)| *name = of_root[root as usize]);
+    star.to_roots(1, &names, &mut moved)?;
+    let next = (stride < communicator.size()).then(|| Star::new(communicator, star.roots, &beyond.addresses));
+    star.to_leaves(1, &pieces.least(next.transpose()?.as_ref(), &moved, stride)?[..star.roots], &mut names)?;
+    open.addresses.iter().zip(names).for_each(|(&root, name)| of_root[root as usize] = name);
+    Ok(())
 }

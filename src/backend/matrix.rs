@@ -3,15 +3,25 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Backend, Halo, Layout};
+use super::{Backend, Layout};
+use crate::network::Star;
 use crate::{Csr, CsrView, Result, Scalar, Threads, memory, random};
 
 /// The columns that other processes own. In the local rows they follow the owned ones.
 #[derive(Clone, Default)]
-pub(crate) struct Ghosts<T> {
-    /// Their global indices, ascending.
+pub(crate) struct Ghosts {
+    /// Their addresses, ascending.
     pub index: Arc<Vec<u64>>,
-    pub halo: Option<Arc<dyn Halo<T>>>,
+    pub halo: Option<Arc<Star>>,
+}
+
+impl Ghosts {
+    /// These ghosts, which come from a matrix with the given `halo`. Unlike [`Matrix::new`], this does not ask whether
+    /// any process still has one.
+    pub(crate) fn within(halo: &Star, columns: Layout, index: Vec<u64>) -> Result<Self> {
+        let halo = Arc::new(Star::new(&halo.communicator, columns.owned, &index)?);
+        Ok(Self { index: Arc::new(index), halo: Some(halo) })
+    }
 }
 
 /// The owned rows of a matrix.
@@ -19,7 +29,7 @@ pub(crate) struct Matrix<T> {
     pub local: Csr<T>,
     pub rows: Layout,
     pub columns: Layout,
-    pub ghosts: Ghosts<T>,
+    pub ghosts: Ghosts,
 }
 
 /// A borrowed [`Matrix`].
@@ -28,7 +38,7 @@ pub(crate) struct MatrixView<'a, T> {
     pub local: CsrView<'a, T>,
     pub rows: Layout,
     pub columns: Layout,
-    pub ghosts: &'a Ghosts<T>,
+    pub ghosts: &'a Ghosts,
 }
 
 impl<T: Scalar> Matrix<T> {
@@ -66,7 +76,7 @@ impl<T: Scalar> Matrix<T> {
 
 impl<'a, T: Scalar> MatrixView<'a, T> {
     /// A view of a matrix that one process holds whole; `ghosts` is empty.
-    pub(crate) fn whole(local: CsrView<'a, T>, ghosts: &'a Ghosts<T>) -> Self {
+    pub(crate) fn whole(local: CsrView<'a, T>, ghosts: &'a Ghosts) -> Self {
         Self { local, rows: Layout::whole(local.rows()), columns: Layout::whole(local.columns()), ghosts }
     }
 
@@ -92,22 +102,8 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
     }
 
     /// A value for every local column, from one for every owned column. Collective.
-    pub(crate) fn extend<'x>(self, owned: &'x [T]) -> Result<Cow<'x, [T]>> {
-        let Some(halo) = &self.ghosts.halo else { return Ok(Cow::Borrowed(owned)) };
-        let mut all = memory::zeros(self.local.columns())?;
-        let (own, ghosts) = all.split_at_mut(owned.len());
-        own.copy_from_slice(owned);
-        halo.gather(owned, ghosts)?;
-        Ok(Cow::Owned(all))
-    }
-
-    /// [`Self::extend`] for real values, which may be labels below 2⁵³.
-    pub(crate) fn extend_real<'x>(self, owned: &'x [f64]) -> Result<Cow<'x, [f64]>> {
-        if self.ghosts.halo.is_none() {
-            return Ok(Cow::Borrowed(owned));
-        }
-        let owned = memory::collect(owned.iter().map(|&x| T::real(x)))?;
-        memory::collect(self.extend(&owned)?.iter().map(|x| x.re())).map(Cow::Owned)
+    pub(crate) fn extend<'x, V: Copy + Default>(self, owned: &'x [V]) -> Result<Cow<'x, [V]>> {
+        self.ghosts.halo.as_ref().map_or(Ok(Cow::Borrowed(owned)), |halo| halo.extended(1, owned).map(Cow::Owned))
     }
 
     /// [`Self::extend`] for flags.
@@ -115,14 +111,15 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
         if self.ghosts.halo.is_none() {
             return Ok(owned);
         }
-        let owned = memory::collect(owned.into_iter().map(f64::from))?;
-        memory::collect(self.extend_real(&owned)?.iter().map(|&flag| flag != 0.0))
+        let owned = memory::collect(owned.into_iter().map(u32::from))?;
+        memory::collect(self.extend(&owned)?.iter().map(|&flag| flag != 0))
     }
 
     /// A hash of this process's part of the pattern.
     pub(crate) fn fingerprint(self) -> u64 {
         let (row_start, column, _) = self.local.parts();
-        let ghosts = self.ghosts.index.iter().fold(self.columns.first, |hash, &g| random::mix(hash ^ g));
+        let ghosts =
+            self.ghosts.index.iter().fold(self.columns.first ^ self.columns.base, |hash, &g| random::mix(hash ^ g));
         let pair = |[low, high]: [u32; 2]| u64::from(low) | u64::from(high) << 32;
         random::hash(random::hash(ghosts, row_start, pair), column, pair)
     }
@@ -132,10 +129,17 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
         random::hash(seed, self.local.parts().2, |[v]| v.re().to_bits() ^ random::mix(v.im().to_bits()))
     }
 
-    /// The global index of local column `j`.
-    pub(crate) fn global_column(self, j: usize) -> u64 {
+    /// The global index of every local column. Collective.
+    pub(crate) fn global_columns(self) -> Result<Vec<u64>> {
+        let Layout { first, owned, .. } = self.columns;
+        Ok(self.extend(&memory::collect(first..first + owned as u64)?)?.into_owned())
+    }
+
+    /// The address of local column `j`.
+    #[inline]
+    pub(crate) fn address(self, j: usize) -> u64 {
         match j.checked_sub(self.columns.owned) {
-            None => self.columns.first + j as u64,
+            None => self.columns.base + j as u64,
             Some(ghost) => self.ghosts.index[ghost],
         }
     }

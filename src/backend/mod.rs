@@ -27,6 +27,7 @@ pub(crate) use select::{Partition, Subset};
 use crate::inner::direct::Forecast;
 use crate::inner::{Solver, SolverSettings, Structure};
 use crate::krylov::Reduction;
+use crate::network::Communicator;
 use crate::options::Block;
 use crate::{Result, Scalar, Threads};
 
@@ -36,21 +37,25 @@ pub(crate) struct Layout {
     pub first: u64,
     pub owned: usize,
     pub total: u64,
+    /// The [address](crate::network) of the first owned index.
+    pub base: u64,
 }
 
 impl Layout {
     /// The layout of `n` unknowns on one process.
     pub(crate) fn whole(n: usize) -> Self {
-        Self { first: 0, owned: n, total: n as u64 }
+        Self { first: 0, owned: n, total: n as u64, base: 0 }
     }
-}
 
-/// The exchange between the owners of some unknowns and the processes that see them as ghosts.
-pub(crate) trait Halo<T>: Send + Sync {
-    /// Fills `ghosts` with their owners' values.
-    fn gather(&self, owned: &[T], ghosts: &mut [T]) -> Result<()>;
-    /// Adds `ghosts` to their owners' values.
-    fn scatter_add(&self, ghosts: &[T], owned: &mut [T]) -> Result<()>;
+    /// The indices of both, with those of `self` first on each process.
+    pub(crate) fn joined(self, other: Self) -> Self {
+        Self {
+            first: self.first + other.first,
+            owned: self.owned + other.owned,
+            total: self.total + other.total,
+            ..self
+        }
+    }
 }
 
 /// A square matrix to invert. The kind of solver is direct, incomplete or multigrid.
@@ -66,28 +71,13 @@ pub(crate) struct Request<'a, T> {
 
 /// One process, or the processes of a host library.
 pub(crate) trait Backend<T: Scalar>: Reduction + Send + Sync {
-    fn processes(&self) -> usize;
+    /// The ranks, unless this is one process by itself.
+    fn communicator(&self) -> Option<&Arc<Communicator>>;
 
-    /// Whether inner solvers are this crate's own.
+    /// Whether all inner solvers are this crate's own.
     fn is_native(&self) -> bool;
 
     fn threads(&self) -> &Threads;
-
-    /// Replaces each of `values` by its maximum over all processes.
-    fn max(&self, values: &mut [f64]) -> Result<()>;
-
-    /// Fails on every process if `outcome` is an error on any.
-    ///
-    /// During set-up every collective call starts with this agreement. A process that fails on
-    /// its own unwinds to the next `agree`, which meets the call that the others are waiting in.
-    /// They all get the same error, marked as shared, and `agree` passes such an error through.
-    fn agree(&self, outcome: Result<()>) -> Result<()>;
-
-    /// Numbers `owned` unknowns of each process consecutively, in the order of the processes.
-    fn layout(&self, owned: usize) -> Result<Layout>;
-
-    /// The exchange for `ghosts`, ascending indices of `layout`; `None` if no process has any.
-    fn halo(&self, layout: Layout, ghosts: &[u64]) -> Result<Option<Arc<dyn Halo<T>>>>;
 
     /// The conjugate transpose.
     fn adjoint(&self, matrix: MatrixView<'_, T>) -> Result<Matrix<T>>;
@@ -96,6 +86,11 @@ pub(crate) trait Backend<T: Scalar>: Reduction + Send + Sync {
 
     /// What factorizing the whole matrix would cost.
     fn forecast(&self, matrix: MatrixView<'_, T>) -> Result<Forecast>;
+
+    /// By what factor more ranks speed up an iteration with `matrix` more than its factorization.
+    fn handicap_of_factorization(&self, _matrix: MatrixView<'_, T>) -> Result<f64> {
+        Ok(1.0)
+    }
 
     /// Makes a solver. `previous` is one made for the same pattern, structure and settings.
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>>;

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Halo, MatrixView};
+use super::{Backend, MatrixView};
+use crate::network::Star;
 use crate::sparse::{Packed, Precision, Update};
 use crate::{Op, Result, Scalar, memory};
 
 pub(crate) struct Multiplier<T: Scalar> {
     local: Packed<T>,
-    halo: Option<Arc<dyn Halo<T>>>,
+    halo: Option<Arc<Star>>,
     /// Owned columns, then ghosts; empty without a halo.
     extended: Vec<T>,
 }
@@ -31,7 +32,7 @@ impl<T: Scalar> Multiplier<T> {
             (Some(halo), Op::Plain) => {
                 let (owned, ghosts) = self.extended.split_at_mut(x.len());
                 owned.copy_from_slice(x);
-                halo.gather(x, ghosts)?;
+                halo.to_leaves(1, x, ghosts)?;
                 self.local.multiply(op, update, &self.extended, y);
             }
             (Some(halo), Op::Adjoint) => {
@@ -40,7 +41,7 @@ impl<T: Scalar> Multiplier<T> {
                 self.local.multiply(op, update, x, &mut self.extended);
                 let (owned, ghosts) = self.extended.split_at(y.len());
                 y.copy_from_slice(owned);
-                halo.scatter_add(ghosts, y)?;
+                halo.add_to_roots(1, ghosts, y)?;
             }
         }
         Ok(())

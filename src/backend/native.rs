@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Halo, Layout, Matrix, MatrixView, Request};
+use super::{Backend, Matrix, MatrixView, Request};
 use crate::inner::direct::Forecast;
 use crate::inner::{self, FactorKind, InnerProblem, Kind, Solver};
 use crate::krylov::Reduction;
+use crate::network::Communicator;
 use crate::{Result, Scalar, Threads};
 
 pub(crate) struct Native(pub Threads);
@@ -17,8 +18,8 @@ impl Reduction for Native {
 }
 
 impl<T: Scalar> Backend<T> for Native {
-    fn processes(&self) -> usize {
-        1
+    fn communicator(&self) -> Option<&Arc<Communicator>> {
+        None
     }
 
     fn is_native(&self) -> bool {
@@ -27,22 +28,6 @@ impl<T: Scalar> Backend<T> for Native {
 
     fn threads(&self) -> &Threads {
         &self.0
-    }
-
-    fn max(&self, _: &mut [f64]) -> Result<()> {
-        Ok(())
-    }
-
-    fn agree(&self, outcome: Result<()>) -> Result<()> {
-        outcome
-    }
-
-    fn layout(&self, owned: usize) -> Result<Layout> {
-        Ok(Layout::whole(owned))
-    }
-
-    fn halo(&self, _: Layout, _: &[u64]) -> Result<Option<Arc<dyn Halo<T>>>> {
-        Ok(None)
     }
 
     fn adjoint(&self, matrix: MatrixView<'_, T>) -> Result<Matrix<T>> {

@@ -1,10 +1,59 @@
 //! Sums and votes over all processes.
 
+use std::sync::Arc;
+
 use super::{Backend, Layout};
+use crate::network::{self, Operation, Star};
 use crate::sparse::abs1;
 use crate::{Result, Scalar, krylov, memory, random};
 
 impl<T: Scalar> dyn Backend<T> + '_ {
+    pub(crate) fn processes(&self) -> usize {
+        self.communicator().map_or(1, |communicator| communicator.size())
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.communicator().map_or(0, |communicator| communicator.rank())
+    }
+
+    /// Replaces each of `values` by its maximum over all processes.
+    pub(crate) fn max(&self, values: &mut [f64]) -> Result<()> {
+        self.communicator().map_or(Ok(()), |communicator| communicator.max(values))
+    }
+
+    /// Fails on every process if `outcome` is an error on any. It must follow each step of a set-up that can fail on
+    /// one process alone, unless by an allocation. All get the same error, marked as shared, which a later `agree`
+    /// passes through.
+    pub(crate) fn agree(&self, outcome: Result<()>) -> Result<()> {
+        match self.communicator() {
+            Some(communicator) => communicator.agree(outcome),
+            None => outcome,
+        }
+    }
+
+    /// Numbers `owned` unknowns of each process consecutively, in the order of the processes.
+    pub(crate) fn layout(&self, owned: usize) -> Result<Layout> {
+        Ok(self.layouts([owned])?[0])
+    }
+
+    pub(crate) fn layouts<const N: usize>(&self, owned: [usize; N]) -> Result<[Layout; N]> {
+        let Some(communicator) = self.communicator() else { return Ok(owned.map(Layout::whole)) };
+        let (mut first, base) = (owned.map(|count| count as f64), network::address(communicator.rank(), 0));
+        let total = self.totals(first)?;
+        communicator.prefix(Operation::Sum, &mut first)?;
+        Ok(std::array::from_fn(|k| Layout { first: first[k] as u64, owned: owned[k], total: total[k] as u64, base }))
+    }
+
+    /// The exchange for these `ghosts` of a `layout`, or `None` if no process has any.
+    pub(crate) fn halo(&self, layout: Layout, ghosts: &[u64]) -> Result<Option<Arc<Star>>> {
+        match self.communicator() {
+            Some(communicator) if !self.everywhere(ghosts.is_empty())? => {
+                Ok(Some(Arc::new(Star::new(communicator, layout.owned, ghosts)?)))
+            }
+            _ => Ok(None),
+        }
+    }
+
     pub(crate) fn totals<const N: usize>(&self, mut values: [f64; N]) -> Result<[f64; N]> {
         self.sum(&mut values)?;
         Ok(values)

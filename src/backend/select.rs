@@ -1,6 +1,6 @@
 //! Submatrices: some rows of a matrix, cut into the columns of two subsets in one sweep.
 
-use super::{Backend, Layout, Matrix, MatrixView};
+use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
 use crate::threads::share;
 use crate::{Csr, Result, Scalar, memory};
 
@@ -18,9 +18,24 @@ impl Subset {
         owned: usize,
         chosen: impl Fn(usize) -> bool,
     ) -> Result<Self> {
-        let mut index = memory::collect((0..owned as u32).filter(|&i| chosen(i as usize)))?;
-        index.shrink_to_fit();
-        Ok(Self { layout: backend.layout(index.len())?, index })
+        let [subset] = Self::by_kind(backend, owned, |i| chosen(i).then_some(0))?;
+        Ok(subset)
+    }
+
+    /// The unknowns of each `kind`.
+    pub(crate) fn by_kind<T: Scalar, const N: usize>(
+        backend: &dyn Backend<T>,
+        owned: usize,
+        kind: impl Fn(usize) -> Option<usize>,
+    ) -> Result<[Self; N]> {
+        let mut subsets: [Self; N] = std::array::from_fn(|_| Self::default());
+        for (k, Self { index, .. }) in subsets.iter_mut().enumerate() {
+            *index = memory::collect((0..owned as u32).filter(|&i| kind(i as usize) == Some(k)))?;
+            index.shrink_to_fit();
+        }
+        let layouts = backend.layouts(subsets.each_ref().map(Self::len))?;
+        subsets.iter_mut().zip(layouts).for_each(|(subset, layout)| subset.layout = layout);
+        Ok(subsets)
     }
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
@@ -52,7 +67,8 @@ pub(crate) struct Partition<'a, T> {
     live: Option<&'a [bool]>,
     layouts: [Layout; 2],
     target: Vec<u32>,
-    ghosts: [Vec<u64>; 2],
+    /// All submatrices with the same columns share these, and so their halo.
+    ghosts: [Ghosts; 2],
 }
 
 /// The part of one submatrix that a thread fills.
@@ -65,19 +81,18 @@ impl<'a, T: Scalar> Partition<'a, T> {
     pub(crate) fn new(source: MatrixView<'a, T>, live: Option<&'a [bool]>, columns: [&Subset; 2]) -> Result<Self> {
         let owned = source.columns.owned;
         let mut target = memory::filled(source.local.columns(), DROPPED)?;
-        let mut ghosts = [Vec::new(), Vec::new()];
+        let mut ghosts = [Ghosts::default(), Ghosts::default()];
         for ((subset, side), ghosts) in columns.into_iter().zip([0, SECOND]).zip(&mut ghosts) {
             subset.iter().enumerate().for_each(|(k, j)| target[j] = k as u32 | side);
-            if source.ghosts.halo.is_none() {
-                continue;
+            let Some(halo) = source.ghosts.halo.as_ref().filter(|_| !subset.is_empty()) else { continue };
+            let (mut addresses, mut index) = (memory::filled(owned, u64::MAX)?, memory::with_capacity(halo.leaves)?);
+            subset.iter().zip(subset.layout.base..).for_each(|(j, address)| addresses[j] = address);
+            for (j, &address) in source.extend(&addresses)?.iter().enumerate().skip(owned).filter(|j| *j.1 != u64::MAX)
+            {
+                target[j] = (subset.len() + index.len()) as u32 | side;
+                index.push(address);
             }
-            let mut global = memory::filled(owned, -1.0)?;
-            subset.iter().zip(subset.layout.first..).for_each(|(j, g)| global[j] = g as f64);
-            memory::reserve(ghosts, source.ghosts.index.len())?;
-            for (j, &g) in source.extend_real(&global)?.iter().enumerate().skip(owned).filter(|(_, g)| **g >= 0.0) {
-                target[j] = (subset.len() + ghosts.len()) as u32 | side;
-                ghosts.push(g as u64);
-            }
+            *ghosts = Ghosts::within(halo, subset.layout, index)?;
         }
         Ok(Self { source, live, layouts: columns.map(|subset| subset.layout), target, ghosts })
     }
@@ -150,29 +165,12 @@ impl<'a, T: Scalar> Partition<'a, T> {
             }
         });
 
-        let finish = |side: usize, (start, mut column, value): (Vec<u32>, Vec<u32>, Vec<T>)| {
-            let columns = self.layouts[side];
-            let ghosts = drop_unused_ghosts(columns.owned, &self.ghosts[side], &mut column)?;
-            let local = Csr::from_sorted(columns.owned + ghosts.len(), start, column, value);
-            Matrix::new(backend, local, rows.layout, columns, ghosts)
+        let finish = |side: usize, (start, column, value): (Vec<u32>, Vec<u32>, Vec<T>)| {
+            let (columns, ghosts) = (self.layouts[side], self.ghosts[side].clone());
+            let local = Csr::from_sorted(columns.owned + ghosts.index.len(), start, column, value);
+            Matrix { local, rows: rows.layout, columns, ghosts }
         };
         let [first, second] = sides;
-        Ok([finish(0, first)?, finish(1, second)?])
+        Ok([finish(0, first), finish(1, second)])
     }
-}
-
-/// Renumbers the ghost columns that occur, and returns their global indices.
-pub(super) fn drop_unused_ghosts(owned: usize, ghosts: &[u64], column: &mut [u32]) -> Result<Vec<u64>> {
-    if ghosts.is_empty() {
-        return Ok(Vec::new());
-    }
-    let mut place = memory::filled(ghosts.len(), DROPPED)?;
-    column.iter().filter_map(|&j| (j as usize).checked_sub(owned)).for_each(|ghost| place[ghost] = 0);
-    let mut used = memory::with_capacity(ghosts.len())?;
-    for (place, &global) in place.iter_mut().zip(ghosts).filter(|(place, _)| **place != DROPPED) {
-        *place = (owned + used.len()) as u32;
-        used.push(global);
-    }
-    column.iter_mut().filter(|j| **j as usize >= owned).for_each(|j| *j = place[*j as usize - owned]);
-    Ok(used)
 }

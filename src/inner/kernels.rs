@@ -33,7 +33,8 @@ pub fn kernels(matrix: CsrView<'_, f64>, precision: Precision, threads: &Threads
         run: Box::new(move || packed.multiply(Op::Plain, Update::Set, &x, &mut y)),
     };
 
-    let smoother = smoother::scalar(LevelMatrix::finest(problem, None)?.problem(problem, &structure))?;
+    let smoother =
+        smoother::scalar(LevelMatrix::finest(problem, None)?.problem(problem, &structure, Default::default()))?;
     let mut work = LevelVectors { b: ones()?, x: ones()?, r: ones()? };
     let sweeps = Kernel {
         name: "smoother",

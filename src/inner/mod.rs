@@ -11,6 +11,8 @@ pub mod kernels;
 pub(crate) mod multigrid;
 mod node_graph;
 mod nodes;
+pub(crate) mod overlap;
+pub(crate) mod records;
 mod settings;
 pub(crate) mod supernodal;
 

@@ -75,7 +75,7 @@ pub(super) fn build<T: Scalar>(builder: &mut Builder<'_, '_, T>) -> Result<Boxed
     let symmetry = if builder.system.is_hermitian() && plain_shift { Symmetry::Saddle } else { Symmetry::None };
     let first = factor::invert(builder, h, Symmetry::Hermitian, Block::Velocity, "H - K + shift")?;
     let second = factor::invert(builder, s, symmetry, Block::Skew, "S + K + shift")?;
-    Alternating::boxed(builder, [first, second], shift.stack(backend)?.view())
+    Alternating::boxed(builder, [first, second], shift.stack()?.view())
 }
 
 fn split_system<T: Scalar>(builder: &Builder<'_, '_, T>) -> Result<[Blocks<T>; 2]> {

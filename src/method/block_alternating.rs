@@ -30,5 +30,5 @@ pub(super) fn build<T: Scalar>(builder: &mut Builder<'_, '_, T>) -> Result<Boxed
         factor::invert(builder, first, symmetry, Block::Velocity, if splits { "H + shift" } else { "A + shift" })?;
     let second =
         factor::invert(builder, second, Symmetry::None, Block::Skew, if splits { "S + shift" } else { "shift" })?;
-    Alternating::boxed(builder, [first, second], shift.stack(backend)?.view())
+    Alternating::boxed(builder, [first, second], shift.stack()?.view())
 }

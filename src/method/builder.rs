@@ -72,7 +72,8 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
     /// Refuses to go on without room for `copies` copies of the system's blocks, and returns their bytes.
     pub(super) fn check_copies(&self, copies: f64) -> Result<usize> {
         let bytes = (copies * self.system.blocks.bytes() as f64) as usize;
-        memory::check_limit(&format!("method={}", self.recipe.method), bytes, self.available()).map(|()| bytes)
+        let checked = memory::check_limit(&format!("method={}", self.recipe.method), bytes, self.available());
+        self.backend.agree(checked).map(|()| bytes)
     }
 
     /// Sets that room aside until the shape is built.
@@ -132,7 +133,7 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
         let scalar_smoother = !matches!(settings.smoother, SmootherKind::Auto | SmootherKind::Supernodal);
         if !self.backend.is_native() {
             self.notes.warn(format!(
-                "multigrid was asked for on the {block} block, a saddle point matrix that only one process can \
+                "multigrid was asked for on the {block} block, a saddle point matrix that PETSc's solvers cannot \
                  coarsen; an incomplete factor stands in for it. Use method=modified-hss-like to have multigrid on A"
             ));
             settings.preconditioner = KrylovPreconditioner::Incomplete;
@@ -172,7 +173,7 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
             _ if !by_weight => None,
             Block::Pressure => None,
             _ if matrix.rows.total == self.system.velocity.layout.total => Some(self.system.weight(given)?.a),
-            _ => Some(self.system.weight(given)?.stack(self.backend)?),
+            _ => Some(self.system.weight(given)?.stack()?),
         };
         let cycles = settings.kind == Kind::Amg
             || settings.kind == Kind::Krylov && settings.preconditioner == KrylovPreconditioner::Amg;

@@ -42,7 +42,7 @@ pub(super) fn invert<T: Scalar>(
                 Symmetry::Hermitian => pressure,
                 _ => Structure { constraints, ..velocity },
             };
-            let whole = factor.stack(backend)?;
+            let whole = factor.stack()?;
             drop(factor);
             return Ok(Box::new(builder.solver(block, name, whole, &structure)?));
         }

@@ -144,7 +144,7 @@ impl<T: Scalar> Parts<T> {
         if settings.kind == Kind::Krylov {
             let definite = structure.hermitian && backend.count(structure.constraints)? == 0;
             let bytes = Iterative::bytes_for(matrix, definite);
-            memory::check_limit("the inner Krylov method", bytes, request.memory)?;
+            backend.agree(memory::check_limit("the inner Krylov method", bytes, request.memory))?;
             request.memory -= bytes;
             iteration = Some(Iterative::new(self.backend.clone(), matrix, definite, settings)?);
             fixed.kind = match (settings.preconditioner, weight) {

@@ -51,8 +51,8 @@ pub(super) fn build<T: Scalar>(
 fn shifted<T: Scalar>(system: &mut System<'_, T>, shift: Blocks<T>, general: bool) -> Result<Matrix<T>> {
     let (backend, layout) = (system.backend, system.velocity.layout);
     let mut whole = match system.is_saddle() {
-        _ if general => system.blocks.combine(backend, 1.0, &shift, 1.0)?.stack(backend)?,
-        true => system.blocks.stack(backend)?,
+        _ if general => system.blocks.combine(backend, 1.0, &shift, 1.0)?.stack()?,
+        true => system.blocks.stack()?,
         false => std::mem::replace(&mut system.blocks.a, Matrix::zero(layout, layout)?),
     };
     system.release()?;

@@ -43,9 +43,8 @@ PetscErrorCode HSSFindConstraints(PC_HSS *hss, const HSSRows *rows, PetscBool pm
     fields->is_constraint[0] = true;
     for (PetscInt i = 0; i < fields->rows; i++) fields->is_pressure[i] = fields->field[i] == 0;
   } else if (HSSNeedsRowsForConstraints(hss, fields, pmat_differs)) {
-    if (hsspc_host_find_constraints(hss->handle, hss->distributed ? hss->host : NULL, PetscDefined(USE_COMPLEX), rows, &labels,
-                                    hss->constraints, &found))
-      PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+    PetscCall(HSSNoteStatus(hss, hsspc_host_find_constraints(hss->handle, hss->distributed ? hss->host : NULL, PetscDefined(USE_COMPLEX),
+                                                             rows, &labels, hss->constraints, &found)));
     if (pmat_differs) PetscCall(HSSEverywhere(hss->comm, (PetscBool)!memchr(fields->is_pressure, true, (size_t)fields->rows), &finds_none));
   }
   if (!*found.evidence && finds_none) PetscCall(PetscFree(fields->is_pressure));

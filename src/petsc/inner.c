@@ -228,7 +228,7 @@ static void Release(void *solver)
   ((HSSInner *)solver)->released = PETSC_TRUE;
 }
 
-void HSSOfferSolvers(HSSCallbacks *callbacks)
+void HSSOfferSolvers(HSSSolvers *callbacks)
 {
   callbacks->factorizes = HSSHasParallelFactorization();
 

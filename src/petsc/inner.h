@@ -7,7 +7,7 @@
 /* The names of the blocks in the prefixes of their KSPs. */
 extern const char *const HSSBlockNames[HSS_BLOCKS];
 
-void HSSOfferSolvers(HSSCallbacks *);
+void HSSOfferSolvers(HSSSolvers *);
 /* Destroys all solvers, or those that every rank has released. */
 PetscErrorCode HSSSweepSolvers(PC_HSS *, PetscBool all);
 PetscErrorCode HSSViewSolvers(PC_HSS *, PetscViewer);

@@ -174,7 +174,6 @@ static PetscErrorCode DestroyState(HSSDestroyArgument context)
   for (int role = 0; role <= HSS_SCHUR; role++) PetscCall(MatDestroy(&hss->auxiliary[role]));
   PetscCall(MatDestroy(&hss->schur_pre));
   PetscCall(PetscFree(hss->coordinates.value));
-  PetscCall(PetscFree(hss->requests));
   PetscCall(PetscFree(hss));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,9 +37,10 @@ static PetscErrorCode Join(const HSSArrays *arrays, HSSRowsView *view)
 
 PetscErrorCode HSSGetRows(Mat mat, HSSRowsView *view)
 {
-  HSSArrays arrays;
-  PetscInt  first, total;
-  uint64_t *ghosts;
+  HSSArrays   arrays;
+  PetscLayout columns;
+  PetscInt    first, total;
+  uint64_t   *ghosts;
 
   PetscFunctionBegin;
   PetscCall(HSSAsAIJ(mat, &view->aij));
@@ -47,7 +48,14 @@ PetscErrorCode HSSGetRows(Mat mat, HSSRowsView *view)
   PetscCall(MatGetSize(view->aij, &total, NULL));
   PetscCall(HSSGetArrays(view->aij, &arrays));
   PetscCall(PetscMalloc1(arrays.ghost_count, &ghosts));
-  for (PetscInt k = 0; k < arrays.ghost_count; k++) ghosts[k] = (uint64_t)arrays.ghosts[k];
+  PetscCall(MatGetLayouts(view->aij, NULL, &columns));
+  for (PetscInt k = 0; k < arrays.ghost_count; k++) {
+    PetscMPIInt owner = 0;
+    PetscInt    place = 0;
+
+    PetscCall(PetscLayoutFindOwnerIndex(columns, arrays.ghosts[k], &owner, &place));
+    ghosts[k] = (uint64_t)owner << 32 | (uint64_t)place;
+  }
   view->copies[3] = ghosts;
   view->rows      = (HSSRows){.first = first, .total = total, .owned = arrays.rows, .ghost_count = arrays.ghost_count, .ghosts = ghosts};
   if (arrays.count == 1 && sizeof(PetscInt) == sizeof(uint32_t)) {

@@ -129,8 +129,7 @@ static PetscErrorCode CallLibrary(PC_HSS *hss, SetUp *work)
     system->auxiliary[role] = &work->auxiliary_rows[role].rows;
   }
   if (!hss->definite_given) (void)hsspc_set_option(hss->handle, "definite", hss->definite ? "true" : "false");
-  if (hsspc_host_setup(hss->handle, hss->distributed ? hss->host : NULL, PetscDefined(USE_COMPLEX), system))
-    PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  PetscCall(HSSNoteStatus(hss, hsspc_host_setup(hss->handle, hss->distributed ? hss->host : NULL, PetscDefined(USE_COMPLEX), system)));
   (void)hsspc_host_has_saved(hss->handle, &hss->saved);
   PetscCall(HSSSweepSolvers(hss, PETSC_FALSE));
   PetscCall(hss->callback_error);

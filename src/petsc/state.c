@@ -52,6 +52,14 @@ PetscErrorCode HSSFail(PC_HSS *hss, const char format[], ...)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HSSNoteStatus(PC_HSS *hss, int status)
+{
+  PetscFunctionBegin;
+  if (status != HSSPC_SUCCESS) PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  PetscCheck(status != HSSPC_INTERNAL_ERROR || !hss->distributed, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", hss->failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HSSReport(PC_HSS *hss, MPI_Comm comm, const char what[], const char message[])
 {
   const char *prefix;

@@ -59,8 +59,6 @@ typedef struct {
   const hsspc_host *host;
   HSSInner         *inner;
   PetscBool         petsc_solves[HSS_BLOCKS];
-  PetscMPIInt       tag;
-  MPI_Request      *requests;
   PetscLogEvent     halo_event, reduce_event;
   PetscErrorCode    callback_error; /* an error of PETSc within the library's call, to raise after it */
 
@@ -80,6 +78,9 @@ PetscErrorCode HSSDetach(PC);
 
 /* Records why the preconditioner cannot go on, unless an earlier cause is known. */
 PetscErrorCode HSSFail(PC_HSS *, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+/* Records the failure of a collective call of the library. An internal error may have struck this rank alone, so it is
+ * raised as PETSc raises its own. */
+PetscErrorCode HSSNoteStatus(PC_HSS *, int status);
 /* A diverged reason has no room for a message, so the first rank of the communicator prints it. */
 PetscErrorCode HSSReport(PC_HSS *, MPI_Comm, const char what[], const char message[]);
 /* Adds a clause to the view's line on the latest solve. */

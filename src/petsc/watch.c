@@ -18,7 +18,7 @@ static PetscErrorCode KSPConverged_Watched(KSP ksp, PetscInt step, PetscReal nor
 /* A test of the program's own may count steps or keep state, and a frozen PC must stay as it is. */
 static bool MayRestart(const PC_HSS *hss, KSP ksp, int traits)
 {
-  return ksp->converged == KSPConvergedDefault && !hss->distributed && !hss->pc->reusepreconditioner &&
+  return ksp->converged == KSPConvergedDefault && !hss->pc->reusepreconditioner &&
          !HSSIsNested((PetscObject)hss->pc) && !(traits & HSS_KSP_NO_GUESS);
 }
 

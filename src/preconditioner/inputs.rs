@@ -1,10 +1,10 @@
 //! The calls that hand something to a preconditioner.
 
 use super::{Preconditioner, Stale};
-use crate::backend::{Blocks, Matrix, Native};
+use crate::backend::{Blocks, Matrix};
 use crate::sparse::intake::{self, Base};
 use crate::system::{Coordinates, Declarations, FieldLabels, check_length};
-use crate::{Auxiliary, Csr, CsrView, Error, Options, Result, Scalar, Threads, memory};
+use crate::{Auxiliary, Csr, CsrView, Error, Options, Result, Scalar, memory};
 
 pub(super) fn check_square<T: Scalar>(name: &str, matrix: CsrView<'_, T>) -> Result<()> {
     check_shape(name, matrix, (matrix.rows(), matrix.rows()))
@@ -83,7 +83,7 @@ impl<T: Scalar> Preconditioner<T> {
         let c = c.map_or_else(|| Csr::zero(m, m), CsrView::to_csr)?;
         let [a, upper, lower, c] = [a.to_csr()?, b.adjoint()?, lower, c].map(Matrix::whole);
         let pressure = memory::collect(n..n + m)?;
-        self.set_matrix(Blocks { a, upper, lower, c }.stack(&Native(Threads::default()))?.local)?;
+        self.set_matrix(Blocks { a, upper, lower, c }.stack()?.local)?;
         self.declare(|declared| &mut declared.pressure, Some(pressure));
         Ok(())
     }

@@ -3,6 +3,7 @@
 pub(crate) mod hosted;
 mod inputs;
 mod outer;
+mod placement;
 mod ready;
 mod report;
 mod save;
@@ -184,10 +185,13 @@ impl<T: Scalar> Preconditioner<T> {
         let start = Instant::now();
         if self.stale == Stale::Settings {
             self.carried.analysis.forget_fields();
+            self.carried.placement = Default::default();
         }
         self.notes = Notes::default();
-        let inputs =
-            ready::Inputs { backend: backend.clone(), matrix, given, declared: &self.declared, options: &self.options };
+        let (declared, options) = (&self.declared, &self.options);
+        let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
+        let memory_limit = memory::limit(options.memory_limit, sharing);
+        let inputs = ready::Inputs { backend: &backend, matrix, given, declared, options, memory_limit };
         let made = Ready::new(inputs, self.ready.take(), &mut self.carried, &mut self.notes).and_then(|made| {
             self.input.clear();
             memory::reserve(&mut self.input, matrix.rows.owned).map(|()| made)
@@ -265,7 +269,7 @@ impl<T: Scalar> Preconditioner<T> {
 }
 
 /// Auxiliary matrices that one process holds whole; `ghosts` is empty.
-fn whole_auxiliaries<'a, T: Scalar>(by_role: &'a [Option<Csr<T>>; 3], ghosts: &'a Ghosts<T>) -> Given<'a, T> {
+fn whole_auxiliaries<'a, T: Scalar>(by_role: &'a [Option<Csr<T>>; 3], ghosts: &'a Ghosts) -> Given<'a, T> {
     let [mass, weight, schur] = by_role.each_ref().map(|given| Some(MatrixView::whole(given.as_ref()?.view(), ghosts)));
     Given { mass, weight, schur, schur_hint: None }
 }

@@ -3,29 +3,34 @@
 use std::sync::Arc;
 
 use super::Statistics;
+use super::placement::Placement;
 use crate::auto::{self, Decisions, Watch};
 use crate::backend::{Backend, Matrix, MatrixView};
 use crate::method::{Inverse, Parts, Resources};
+use crate::network::Star;
 use crate::notes::Notes;
 use crate::options::Scaling;
 use crate::system::{
-    Analysis, Border, Condensation, Declarations, FreeConstants, Given, NullSpace, Scales, System, triangle,
+    Analysis, Border, Condensation, CutNodes, Declarations, FreeConstants, Given, NullSpace, Scales, System, triangle,
 };
-use crate::{Op, Options, Result, Scalar, memory};
+use crate::{Error, ErrorKind, Op, Options, Result, Scalar, memory};
 
 /// What outlives a set-up, to speed up the next.
 #[derive(Default)]
 pub(super) struct Carried {
     pub analysis: Analysis,
     pub decisions: Decisions,
+    pub placement: Placement,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Inputs<'a, T: Scalar> {
-    pub backend: Arc<dyn Backend<T>>,
+    pub backend: &'a Arc<dyn Backend<T>>,
     pub matrix: MatrixView<'a, T>,
     pub given: Given<'a, T>,
     pub declared: &'a Declarations<T>,
     pub options: &'a Options,
+    pub memory_limit: usize,
 }
 
 pub(super) struct Ready<T: Scalar> {
@@ -47,6 +52,8 @@ pub(super) struct Ready<T: Scalar> {
     null_space: NullSpace<T>,
     /// The input without its null vectors, for the adjoint.
     projected: Vec<T>,
+    /// The way to where the rows have been placed, unless that is with the caller, and both vectors there.
+    moved: Option<(Arc<Star>, [Vec<T>; 2])>,
 }
 
 impl<T: Scalar> Ready<T> {
@@ -57,15 +64,51 @@ impl<T: Scalar> Ready<T> {
         carried: &mut Carried,
         notes: &mut Notes,
     ) -> Result<(Self, Statistics)> {
-        let Inputs { backend, matrix, given, declared, options } = inputs;
-        let previous = previous.map(|previous| previous.parts).filter(|parts| Arc::ptr_eq(&parts.backend, &backend));
-        let mut parts = previous.unwrap_or_else(|| Parts::new(backend.clone()));
-        parts.recycle();
+        let Inputs { backend, matrix, options, .. } = inputs;
+        let mut parts = previous.map(|previous| previous.parts).filter(|parts| Arc::ptr_eq(&parts.backend, backend));
+        let completed = triangle::complete(&**backend, matrix, options.storage)?;
+        let inputs = Inputs { matrix: completed.as_ref().map_or(matrix, Matrix::view), ..inputs };
+        carried.placement.review(&**backend, inputs.matrix, inputs.memory_limit)?;
+        if carried.placement.moves.is_none() {
+            carried.analysis.may_move_rows = true;
+            match Self::in_place(inputs, &mut parts, carried, notes)? {
+                Ok(made) => return Ok(made),
+                Err(cut) => carried.placement.join_nodes(&**backend, matrix.rows.owned, cut)?,
+            }
+        }
 
-        let completed = triangle::complete(&*backend, matrix, options.storage)?;
-        let matrix = completed.as_ref().map_or(matrix, Matrix::view);
-        let memory_limit = memory::limit(options.memory_limit);
-        let mut system = System::new(&*backend, matrix, declared, options, memory_limit, &mut carried.analysis, notes)?;
+        let bug = || Error::new(ErrorKind::Internal, "the rows could not be placed");
+        let moves = carried.placement.moves.as_mut().ok_or_else(bug)?;
+        let moved = moves.carry(&inputs)?;
+        (*notes, carried.analysis.may_move_rows) = (Notes::default(), false);
+        notes.add("rows", moves.note());
+        let inputs = Inputs { matrix: moved.matrix.view(), given: moved.given(), declared: &moved.declared, ..inputs };
+        let (ready, statistics) = Self::in_place(inputs, &mut parts, carried, notes)?.map_err(|_| bug())?;
+        let relocation = &carried.placement.moves.as_ref().ok_or_else(bug)?.relocation;
+        let ready = Self {
+            scales: ready.scales.moved_back(relocation)?,
+            free_constants: ready.free_constants.moved_back(relocation)?,
+            moved: Some((relocation.star.clone(), [memory::zeros(ready.size)?, memory::zeros(ready.size)?])),
+            size: matrix.rows.owned,
+            ..ready
+        };
+        Ok((ready, statistics))
+    }
+
+    /// Sets up with the rows where they are, and takes over the `previous` parts.
+    fn in_place(
+        Inputs { backend, matrix, given, declared, options, memory_limit }: Inputs<'_, T>,
+        previous: &mut Option<Parts<T>>,
+        carried: &mut Carried,
+        notes: &mut Notes,
+    ) -> Result<std::result::Result<(Self, Statistics), CutNodes>> {
+        let mut system =
+            match System::new(&**backend, matrix, declared, options, memory_limit, &mut carried.analysis, notes)? {
+                Ok(system) => system,
+                Err(cut) => return Ok(Err(cut)),
+            };
+        let mut parts = previous.take().unwrap_or_else(|| Parts::new(backend.clone()));
+        parts.recycle();
         let given = system.admit(given)?;
         if options.definite {
             system.check_hermitian()?;
@@ -79,7 +122,7 @@ impl<T: Scalar> Ready<T> {
         let mut rest = |r: &[T], z: &mut [T]| {
             condensation.apply(Op::Plain, r, z, |r, z| inverse.apply(&mut parts, Op::Plain, r, z))
         };
-        let border = Border::new(&*backend, matrix, &system.border, options.definite, &mut rest)?;
+        let border = Border::new(&**backend, matrix, &system.border, options.definite, &mut rest)?;
         let null_space = NullSpace::new(&system, &declared.null_space)?;
         if !declared.null_space.is_empty() {
             let (given, used) = (declared.null_space.len(), null_space.count());
@@ -119,11 +162,20 @@ impl<T: Scalar> Ready<T> {
             border,
             projected: memory::zeros(if null_space.count() > 0 { size } else { 0 })?,
             null_space,
+            moved: None,
         };
-        Ok((ready, statistics))
+        Ok(Ok((ready, statistics)))
     }
 
     pub(super) fn apply(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
+        let Some((star, [mut moved_r, mut moved_z])) = self.moved.take() else { return self.apply_in_place(op, r, z) };
+        let outcome = star.to_roots(1, r, &mut moved_r).and_then(|()| self.apply_in_place(op, &moved_r, &mut moved_z));
+        let outcome = outcome.and_then(|()| star.to_leaves(1, &moved_z, z));
+        self.moved = Some((star, [moved_r, moved_z]));
+        outcome
+    }
+
+    fn apply_in_place(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
         let Self { parts, inverse, condensation, border, null_space, projected, .. } = self;
         let backend = parts.backend.clone();
         let mut r = r;

@@ -134,6 +134,12 @@ impl<'a, T: Scalar> CsrView<'a, T> {
         Self { columns, row_start, column, value }
     }
 
+    /// The same rows, with at least as many `columns`.
+    pub(crate) fn with_columns(self, columns: usize) -> Self {
+        assert!(columns >= self.columns);
+        Self { columns, ..self }
+    }
+
     /// The entry at (`i`, `j`), zero if it is not stored.
     #[inline]
     pub fn get(self, i: usize, j: usize) -> T {

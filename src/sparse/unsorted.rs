@@ -183,6 +183,22 @@ impl<T: Scalar> UnsortedCsr<T> {
         Ok(())
     }
 
+    /// Makes the columns of the latest row ascend.
+    #[inline]
+    pub(crate) fn sort_last_row(&mut self, scratch: &mut Vec<(u32, T)>) -> Result<()> {
+        let first = self.start[self.start.len() - 2] as usize;
+        let (column, value) = (&mut self.column[first..], &mut self.value[first..]);
+        if !column.is_sorted() {
+            scratch.clear();
+            memory::reserve(scratch, column.len())?;
+            scratch.extend(column.iter().copied().zip(value.iter().copied()));
+            // The row is made of a few ascending runs, which this sort merges.
+            scratch.sort_by_key(|entry| entry.0);
+            column.iter_mut().zip(value).zip(&*scratch).for_each(|((j, v), entry)| (*j, *v) = *entry);
+        }
+        Ok(())
+    }
+
     /// Forgets the rows and keeps their room.
     pub(crate) fn clear(&mut self) {
         self.start.truncate(1);

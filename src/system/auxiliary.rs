@@ -14,7 +14,7 @@ impl<T: Scalar> System<'_, T> {
         }
         let roles = [(Auxiliary::Mass, given.mass), (Auxiliary::Weight, given.weight), (Auxiliary::Schur, given.schur)];
         roles.into_iter().filter_map(|(role, matrix)| Some((role, matrix?))).try_for_each(|(role, matrix)| {
-            role.check_size(matrix.rows.owned, self.named_pressure.len(), self.named_pressures())
+            self.backend.agree(role.check_size(matrix.rows.owned, self.named_pressure.len(), self.named_pressures()))
         })?;
         Ok(given)
     }

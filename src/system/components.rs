@@ -2,8 +2,9 @@
 
 use super::fields::{Evidence, Fields};
 use super::measures::sample_rows;
-use crate::backend::{Backend, MatrixView, Partition, Subset};
+use crate::backend::{Backend, Layout, MatrixView, Partition, Subset};
 use crate::inner::Components;
+use crate::network::{Handover, Operation};
 use crate::{CsrView, Result, Scalar, memory};
 
 const SAMPLES: usize = 200;
@@ -67,45 +68,71 @@ pub(super) fn declared<T: Scalar>(
         return Ok(Components::default());
     }
     let components = Components { count, label, nodal: false };
-    Ok(Components { nodal: fit(backend, a, &components)?.nodal, ..components })
+    Ok(Components { nodal: fit(backend, a, &components, None)?.nodal, ..components })
 }
 
 /// Tries the usual numberings: node by node and component by component. `position` counts the
 /// unknowns with the eliminated ones among them, as matters where a wall fixes only some components.
-/// Failing those, one process can `grow` the components from the couplings.
+/// Failing those, it can `grow` the components from the couplings.
 pub(super) fn infer<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     position: &[u32],
     grow: impl FnOnce() -> Result<Components>,
 ) -> Result<Components> {
-    let n = position.len();
-    let gaps = !backend.everywhere(position.last().is_none_or(|&last| last as usize + 1 == n))?;
+    let (n, first) = (position.len(), a.rows.first as usize);
     let guess = |count: usize, label: &dyn Fn(usize) -> usize| -> Result<Components> {
         Ok(Components { count, label: memory::collect((0..n).map(|i| label(i) as u8))?, nodal: true })
     };
-    for count in [3, 2] {
-        if !backend.everywhere(n.is_multiple_of(count))? {
+    let [cut_3, cut_2] = [3, 2].map(|count| !n.is_multiple_of(count));
+    let [mesh_3, mesh_2] = [3, 2].map(|count| cuts_a_mesh(a.local, count));
+    let gaps = position.last().is_some_and(|&last| last as usize + 1 != n);
+    let [gaps, cut_3, cut_2, mesh_3, mesh_2] = backend.totals([gaps, cut_3, cut_2, mesh_3, mesh_2].map(f64::from))?;
+    for (count, cut, mesh) in [(3, cut_3 > 0.0, mesh_3 > 0.0), (2, cut_2 > 0.0, mesh_2 > 0.0)] {
+        if !a.rows.total.is_multiple_of(count as u64) {
             continue;
         }
-        let blocked = backend.everywhere(!cuts_a_mesh(a.local, count))?.then(|| guess(count, &|i| i * count / n));
-        for components in std::iter::once(guess(count, &|i| i % count)?).chain(blocked.transpose()?) {
-            let fit = fit(backend, a, &components)?;
+        let blocked = (!cut && !mesh).then(|| guess(count, &|i| i * count / n));
+        for components in std::iter::once(guess(count, &|i| (first + i) % count)?).chain(blocked.transpose()?) {
+            let fit = fit(backend, a, &components, cut.then(|| first.next_multiple_of(count) - first))?;
             if fit.nodal && fit.balanced {
+                return Ok(Components { nodal: !cut, ..components });
+            }
+        }
+    }
+    if gaps > 0.0 {
+        let first = backend.layout(position.last().map_or(0, |&last| last as usize + 1))?.first as usize;
+        for count in [3, 2] {
+            let components = Components { nodal: false, ..guess(count, &|i| (first + position[i] as usize) % count)? };
+            if are_separate(backend, a, &components)? {
                 return Ok(components);
             }
         }
     }
-    // A process may also begin in the middle of a node, or have no row without ghosts.
-    let first = backend.layout(position.last().map_or(0, |&last| last as usize + 1))?.first as usize;
-    for count in [3, 2].into_iter().filter(|_| gaps || backend.processes() > 1) {
-        let components = Components { nodal: false, ..guess(count, &|i| (first + position[i] as usize) % count)? };
-        if are_separate(backend, a, &components)? {
-            return Ok(components);
-        }
-    }
-    let grown = if backend.processes() == 1 { grow()? } else { Components::default() };
+    let grown = grow()?;
     Ok(if grown.count > 0 && are_separate(backend, a, &grown)? { grown } else { Components::default() })
+}
+
+/// If the `components` of these `unknowns` go node by node and some process begins in the middle of a node: what this
+/// one must hand to the owner of that node's first unknown.
+pub(super) fn stragglers<T: Scalar>(
+    backend: &dyn Backend<T>,
+    components: &Components,
+    unknowns: &Subset,
+) -> Result<Option<Handover>> {
+    let (Components { count, label, nodal }, Layout { first, total, .. }) = (components, unknowns.layout);
+    let is_open = *count > 1 && !nodal && total.is_multiple_of(*count as u64);
+    let Some(communicator) = backend.communicator().filter(|_| is_open) else { return Ok(None) };
+    let cycles = label.iter().zip(first as usize..).all(|(&label, i)| usize::from(label) == i % count);
+    let leading = label.iter().take_while(|&&label| label > 0).count();
+    let [irregular, cut] = backend.totals([f64::from(!cycles), leading as f64])?;
+    if irregular > 0.0 || cut == 0.0 {
+        return Ok(None);
+    }
+    let mut heir = [if leading < label.len() { communicator.rank() as f64 } else { 0.0 }];
+    communicator.prefix(Operation::Maximum, &mut heir)?;
+    let rows = leading.checked_sub(1).map_or(0, |last| unknowns.index[last] as usize + 1);
+    Ok(Some(Handover { heir: heir[0] as usize, unknowns: rows }))
 }
 
 /// Whether a cut into `count` equal runs goes through one mesh. The layers of a regular grid are as
@@ -125,7 +152,7 @@ fn cuts_a_mesh<T: Scalar>(a: CsrView<'_, T>, count: usize) -> bool {
 /// Whether, in most rows, the couplings to other components sum to nothing.
 fn are_separate<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, components: &Components) -> Result<bool> {
     let label = memory::collect(components.label.iter().map(|&label| f64::from(label)))?;
-    let label = a.extend_real(&label)?;
+    let label = a.extend(&label)?;
     let rows = || sample_rows(a.rows.owned, SAMPLES).filter(|&i| a.local.span(i).len() > 1);
     let separate = rows().filter(|&i| {
         let (sum, size) = cross(a.local, i, |j| label[j] != label[i]);
@@ -149,37 +176,50 @@ struct Fit {
     balanced: bool,
 }
 
-fn fit<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, components: &Components) -> Result<Fit> {
-    let (label, n) = (&components.label, components.label.len());
-    let members = components.members()?;
-    let mut node = memory::zeros::<u32>(n)?;
-    members.iter().for_each(|list| list.iter().zip(0..).for_each(|(&i, k)| node[i as usize] = k));
-    let equally_long = backend.everywhere(members.iter().all(|list| list.len() == members[0].len()))?;
+/// Where processes cut through nodes, this one has a number of `stragglers` before its first whole node.
+fn fit<T: Scalar>(
+    backend: &dyn Backend<T>,
+    a: MatrixView<'_, T>,
+    components: &Components,
+    stragglers: Option<usize>,
+) -> Result<Fit> {
+    let (n, skipped) = (components.label.len(), stragglers.unwrap_or(0));
+    let mut members = components.members()?;
+    members.iter_mut().for_each(|list| list.retain(|&i| i as usize >= skipped));
+    // The global node of each column, with its component in the lowest byte.
+    let first = (a.rows.first + skipped as u64) / components.count as u64;
+    let mut keys =
+        memory::collect(components.label.iter().map(|&label| first.saturating_sub(1) << 8 | u64::from(label)))?;
+    for list in &members {
+        list.iter().zip(first..).for_each(|(&i, node)| keys[i as usize] = node << 8 | keys[i as usize] & 0xff);
+    }
+    let keys = a.extend(&keys)?;
+    let whole = members.iter().map(Vec::len).min().unwrap_or(0);
+    let unequal = stragglers.is_none() && whole * members.len() != n;
 
-    let cross = |i: usize| cross(a.local, i, |j| j < n && label[j] != label[i]);
+    let cross = |i: usize| cross(a.local, i, |j| keys[j] as u8 != keys[i] as u8);
     let neighbours = |i: usize| {
-        let mut nodes: Vec<u32> = a.local.row(i).0.iter().filter_map(|&j| node.get(j as usize).copied()).collect();
+        let mut nodes: Vec<u64> = a.local.row(i).0.iter().map(|&j| keys[j as usize] >> 8).collect();
         nodes.sort_unstable();
         nodes.dedup();
         nodes
     };
-    let mut votes = [0.0; 3];
-    let is_interior = |&i: &usize| a.local.row(i).0.last().is_some_and(|&j| (j as usize) < n);
-    for i in sample_rows(n, SAMPLES).filter(is_interior).filter(|&i| a.local.span(i).len() > 1) {
-        votes[0] += 1.0;
-        if equally_long {
-            let twins = || members.iter().map(|list| list[node[i] as usize] as usize);
-            let own = neighbours(i);
-            let alike = |twin: usize| {
-                let theirs = neighbours(twin);
-                // Sums that cancel exactly are often not stored, so the patterns may differ a little.
-                4 * theirs.iter().filter(|k| own.binary_search(k).is_ok()).count() >= 3 * own.len().max(theirs.len())
-            };
+    let mut votes = [0.0, 0.0, 0.0, f64::from(unequal)];
+    for i in sample_rows(n, SAMPLES).filter(|&i| !unequal && i >= skipped && a.local.span(i).len() > 1) {
+        let (node, own) = (((keys[i] >> 8) - first) as usize, neighbours(i));
+        let twins = || members.iter().map(|list| list[node] as usize);
+        let alike = |twin: usize| {
+            let theirs = neighbours(twin);
+            // Sums that cancel exactly are often not stored, so the patterns may differ a little.
+            4 * theirs.iter().filter(|k| own.binary_search(k).is_ok()).count() >= 3 * own.len().max(theirs.len())
+        };
+        if node < whole {
             let (sum, size) = twins().map(cross).fold((0.0, 0.0), |all, one| (all.0 + one.0, all.1 + one.1));
+            votes[0] += 1.0;
             votes[1] += f64::from(twins().all(alike));
             votes[2] += f64::from(sum.abs() <= 0.1 * size);
         }
     }
-    let [all, nodal, balanced] = backend.totals(votes)?;
-    Ok(Fit { nodal: nodal > MOST * all, balanced: balanced > MOST * all })
+    let [all, nodal, balanced, unequal] = backend.totals(votes)?;
+    Ok(Fit { nodal: unequal == 0.0 && nodal > MOST * all, balanced: balanced > MOST * all })
 }

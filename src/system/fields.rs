@@ -6,7 +6,7 @@
 use std::fmt;
 
 use super::roles::Role;
-use super::scan::total_size;
+use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, MatrixView, Subset};
 use crate::inner::Components;
 use crate::{Result, Scalar, memory};
@@ -132,12 +132,9 @@ impl Fields {
         }
         let (lower, mut sums) = (evidence.blocks.lower.view(), vec![T::ZERO; components.count]);
         let component = memory::collect(components.label.iter().map(|&label| f64::from(label)))?;
-        let component = lower.extend_real(&component)?;
+        let component = lower.extend(&component)?;
         let a = evidence.blocks.a.view();
-        let held = |j: usize| {
-            let row = a.local.row(j).1;
-            row.iter().fold(T::ZERO, |sum, &value| sum + value).modulus() / total_size(row).max(f64::MIN_POSITIVE)
-        };
+        let held = |j: usize| net_share(a.local.row(j).1);
         let mut is_trace = |k: usize| {
             sums.fill(T::ZERO);
             lower.local.row_entries(k).for_each(|(j, value)| sums[component[j] as usize] += value);
@@ -227,7 +224,7 @@ fn is_flow(primal: f64, constrained: f64) -> bool {
 fn block_squares<T: Scalar>(evidence: &Evidence<'_, T>, label: &[u8], count: usize) -> Result<Vec<f64>> {
     let a: MatrixView<'_, T> = evidence.blocks.a.view();
     let own = memory::collect(label.iter().map(|&field| f64::from(field)))?;
-    let (field, d) = (a.extend_real(&own)?, a.extend_real(evidence.d)?);
+    let (field, d) = (a.extend(&own)?, a.extend(evidence.d)?);
     let mut squares = vec![0.0; count * count];
     for (i, j, value) in a.local.triplets().filter(|&(i, j, _)| field[i] != field[j]) {
         squares[field[i] as usize * count + field[j] as usize] += value.modulus_squared() / d[i] / d[j];

@@ -1,6 +1,6 @@
 //! Bodies that neither a wall nor a mass holds, but only constraints. They make A singular, though the system is not.
 
-use super::scan::total_size;
+use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, Link, MatrixView, Pieces};
 use crate::{Result, Scalar, memory};
 
@@ -16,12 +16,9 @@ pub(super) fn is_held_by_constraints<T: Scalar>(
     several: bool,
 ) -> Result<bool> {
     let (a, lower) = (blocks.a.view(), blocks.lower.view());
-    let resists = |i: usize| {
-        let row = a.local.row(i).1;
-        row.iter().copied().sum::<T>().modulus() > CANCELS * total_size(row)
-    };
+    let resists = |i: usize| net_share(a.local.row(i).1) > CANCELS;
     let held = match several {
-        true => spread(backend, a, memory::collect((0..a.rows.owned).map(resists))?)?,
+        true => spread(a, resists)?,
         false if backend.everywhere(!(0..a.rows.owned).any(resists))? => memory::filled(a.rows.owned, false)?,
         false => return Ok(false),
     };
@@ -33,17 +30,9 @@ pub(super) fn is_held_by_constraints<T: Scalar>(
 }
 
 /// Which rows of `a` are connected to a `marked` one.
-fn spread<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, mut marked: Vec<bool>) -> Result<Vec<bool>> {
+fn spread<T: Scalar>(a: MatrixView<'_, T>, marked: impl Fn(usize) -> bool) -> Result<Vec<bool>> {
     let mut pieces = Pieces::new(a.local.columns())?;
     a.local.triplets().filter(|entry| entry.2 != T::ZERO).for_each(|(i, j, _)| pieces.join(i, j, Link::Same));
-    let roots = memory::collect((0..a.local.columns()).map(|j| pieces.root(j).0))?;
-    let mut of_root = memory::filled(roots.len(), false)?;
-    loop {
-        let before = marked.iter().filter(|&&marked| marked).count();
-        a.extend_flags(marked)?.iter().zip(&roots).for_each(|(&marked, &root)| of_root[root] |= marked);
-        marked = memory::collect(roots[..a.rows.owned].iter().map(|&root| of_root[root]))?;
-        if backend.everywhere(marked.iter().filter(|&&marked| marked).count() == before)? {
-            return Ok(marked);
-        }
-    }
+    let names = memory::collect((0..a.rows.owned).map(|i| if marked(i) { 0 } else { 2 }))?;
+    memory::collect(pieces.least(a.ghosts.halo.as_deref(), &names, 1)?[..names.len()].iter().map(|&least| least == 0))
 }

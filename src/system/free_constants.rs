@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{ConstantModes, Counted, Scales, System};
 use crate::backend::Backend;
+use crate::network::Relocation;
 use crate::{Result, Scalar, memory};
 
 /// The scaled image of a constant, relative to the constant, above which an operator does not leave it free.
@@ -25,6 +26,23 @@ impl FreeConstants {
         }
         let pressures = memory::collect(system.pressure.iter().map(|i| (i as u32, system.row_scale[i])))?;
         Ok(Self { modes: system.free.clone(), pressures: Arc::new(pressures) })
+    }
+
+    /// The same for the unknowns as they lay before a `relocation`.
+    pub(crate) fn moved_back(self, relocation: &Relocation) -> Result<Self> {
+        if self.modes.count() == 0 {
+            return Ok(self);
+        }
+        // The factor of a row is never zero, so that marks the other unknowns.
+        let mut records = memory::zeros::<[f64; 3]>(relocation.owned())?;
+        for (&(i, scale), &(constant, share)) in self.pressures.iter().zip(self.modes.members()) {
+            records[i as usize] = [scale, constant.into(), share];
+        }
+        let records = relocation.back(&records)?;
+        let pressures = || (0..).zip(&records).filter(|(_, record)| record[0] != 0.0);
+        let members = memory::collect(pressures().map(|(_, &[_, constant, share])| (constant as u32, share)))?;
+        let pressures = memory::collect(pressures().map(|(i, record)| (i, record[0])))?;
+        Ok(Self { modes: self.modes.with_members(members), pressures: Arc::new(pressures) })
     }
 
     /// These constants, if there are any and the operator of the solve leaves them free too. It may be another

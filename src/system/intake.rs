@@ -1,5 +1,7 @@
 //! The steps from the caller's matrix to a [`System`].
 
+use std::cell::Cell;
+
 use super::fields::{Evidence, Fields};
 use super::off_diagonal::{OffDiagonalMatch, ROUNDING, is_divergence};
 use super::regions::Regions;
@@ -11,6 +13,7 @@ use super::{
 };
 use crate::backend::{Backend, Blocks, MatrixView, Subset};
 use crate::inner::Components;
+use crate::network::Handover;
 use crate::notes::Notes;
 use crate::options::{BoundaryRows, Method, Scaling};
 use crate::{Options, Result, Scalar, memory};
@@ -23,6 +26,15 @@ pub(super) const BYTES_PER_ROW: usize = 160;
 pub(crate) struct Analysis {
     live: LiveEntries,
     structure: Option<(Vec<Role>, Components, Vec<u32>, Regions)>,
+    /// Whether the analysis should end with [`CutNodes`] if there are any.
+    pub may_move_rows: bool,
+}
+
+/// The rows that must go to another process so that every node has one owner, and how many of them are pressures.
+#[derive(Clone, Copy)]
+pub(crate) struct CutNodes {
+    pub handover: Handover,
+    pub pressures: usize,
 }
 
 impl Analysis {
@@ -42,6 +54,8 @@ impl Analysis {
 struct Split<T> {
     velocity: Subset,
     pressure: Subset,
+    fixed: Subset,
+    border: Subset,
     blocks: Blocks<T>,
     d: Vec<f64>,
     q: Vec<f64>,
@@ -60,13 +74,13 @@ impl<'a, T: Scalar> System<'a, T> {
         memory_limit: usize,
         analysis: &'a mut Analysis,
         notes: &mut Notes,
-    ) -> Result<Self> {
+    ) -> Result<std::result::Result<Self, CutNodes>> {
         let n = source.rows.owned;
-        declared.check(n)?;
         let needed = source.local.bytes() + source.local.entries() + BYTES_PER_ROW * n;
-        memory::check_limit("the analysis of the matrix", needed, memory_limit)?;
-        let previous = analysis.structure.take();
-        let scan = Scan::new(backend, source, &mut analysis.live)?;
+        let admitted =
+            declared.check(n).and_then(|()| memory::check_limit("the analysis of the matrix", needed, memory_limit));
+        let previous = admitted.is_ok().then(|| analysis.structure.take()).flatten();
+        let scan = backend.together(admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live)))?;
         let live = &analysis.live.flags[..];
 
         let classifier = Classifier { backend, matrix: source, scan: &scan };
@@ -90,7 +104,8 @@ impl<'a, T: Scalar> System<'a, T> {
             drop(split);
             split = Split::new(&classifier, live, &roles, &mut row_scale, rescale)?;
         }
-        let Split { velocity, pressure, blocks, d, q, typical_d, typical_q, penalties, constraints } = split;
+        let Split { velocity, pressure, fixed, border, blocks, d, q, typical_d, typical_q, penalties, constraints } =
+            split;
         let evidence = Evidence {
             backend,
             roles: &roles,
@@ -107,10 +122,19 @@ impl<'a, T: Scalar> System<'a, T> {
             Some((_, components, nodes, regions)) => (components, nodes, regions),
             None => {
                 let labels = labels.as_ref().or(declared.components.as_ref());
+                let cut = Cell::new(None);
                 let find = |a: MatrixView<'_, T>, unknowns: &Subset, left_out: &[bool]| {
-                    find_components(backend, [a, source], unknowns, left_out, labels, options)
+                    let found = find_components(backend, [a, source], unknowns, left_out, labels, options)?;
+                    if analysis.may_move_rows {
+                        cut.set(components::stragglers(backend, &found, unknowns)?);
+                    }
+                    Ok(found)
                 };
                 let (components, nodes) = components::beside_scalars(&evidence, &fields, &find)?;
+                if let Some(handover) = cut.get() {
+                    let pressures = named_pressure[..handover.unknowns].iter().filter(|&&named| named).count();
+                    return Ok(Err(CutNodes { handover, pressures }));
+                }
                 (components, nodes, Regions::new(backend, &blocks)?)
             }
         };
@@ -130,8 +154,8 @@ impl<'a, T: Scalar> System<'a, T> {
             live,
             row_scale,
             named_pressure,
-            fixed: Subset::new(backend, n, |i| matches!(roles[i], Role::Boundary | Role::Empty))?,
-            border: Subset::new(backend, n, |i| roles[i] == Role::Border)?,
+            fixed,
+            border,
             diagonal: scan.diagonal,
             measures,
             near_null: declared.near_null_space.iter().map(|vector| velocity.pick(vector)).collect::<Result<_>>()?,
@@ -161,7 +185,7 @@ impl<'a, T: Scalar> System<'a, T> {
             system.near_null = system.rigid_motions(coordinates, notes)?;
         }
         analysis.structure = Some((roles, components, nodes, regions));
-        Ok(system)
+        Ok(Ok(system))
     }
 }
 
@@ -202,10 +226,11 @@ fn find_components<T: Scalar>(
     let position = velocity.pick(&memory::collect(left_out.iter().scan(0, count_before))?)?;
     match options.components {
         Some(count) => {
-            let labels = memory::collect(position.iter().map(|&k| (k as usize % count) as u8))?;
+            let first = backend.layout(left_out.iter().filter(|&&left_out| !left_out).count())?.first as usize;
+            let labels = memory::collect(position.iter().map(|&k| ((first + k as usize) % count) as u8))?;
             components::declared(backend, a, labels)
         }
-        None => components::infer(backend, a, &position, || region_growing::grow(a.local, source.local, velocity)),
+        None => components::infer(backend, a, &position, || region_growing::grow(backend, a, source.local, velocity)),
     }
 }
 
@@ -219,8 +244,14 @@ impl<T: Scalar> Split<T> {
         rescale: bool,
     ) -> Result<Self> {
         let Classifier { backend, matrix: source, scan } = *classifier;
-        let velocity = Subset::new(backend, roles.len(), |i| roles[i] == Role::Velocity)?;
-        let pressure = Subset::new(backend, roles.len(), |i| roles[i] == Role::Pressure)?;
+        let [velocity, pressure, fixed, border] = Subset::by_kind(backend, roles.len(), |i| {
+            Some(match roles[i] {
+                Role::Velocity => 0,
+                Role::Pressure => 1,
+                Role::Boundary | Role::Empty => 2,
+                Role::Border => 3,
+            })
+        })?;
         pressure.iter().for_each(|i| row_scale[i] = 1.0);
         let mut blocks = cut(backend, source, live, [&velocity, &pressure], row_scale)?;
 
@@ -242,7 +273,7 @@ impl<T: Scalar> Split<T> {
         }
 
         let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal()?);
-        let inverse_d = memory::collect(lower.extend_real(&d)?.iter().map(|d| d.recip()))?;
+        let inverse_d = memory::collect(lower.extend(&d)?.iter().map(|d| d.recip()))?;
         let mut q = memory::zeros(c.len())?;
         backend.threads().pieces(&mut q, lower.local.entries(), |rows, q| {
             for (i, q) in rows.zip(q) {
@@ -266,7 +297,7 @@ impl<T: Scalar> Split<T> {
             c_share: share / pressure.layout.total.max(1) as f64,
             c_is_negative: negative > 0.0,
         };
-        Ok(Self { velocity, pressure, blocks, d, q, typical_d, typical_q, penalties, constraints })
+        Ok(Self { velocity, pressure, fixed, border, blocks, d, q, typical_d, typical_q, penalties, constraints })
     }
 
     /// Why the two fields form no saddle point.

@@ -1,7 +1,7 @@
 //! The few numbers that say what kind of operator A is. All but `contrast` refer to D^-½ A D^-½, D = diag(A).
 
 use super::off_diagonal::ROUNDING;
-use super::patch::patch;
+use super::patch::on_patch;
 use super::{nodes, spectrum};
 use crate::backend::{Backend, MatrixView};
 use crate::inner::Components;
@@ -56,8 +56,8 @@ impl Measures {
         diagonals.retain(|&entry| entry > 0.0);
         let contrast = quantile(&diagonals, 0.98) / quantile(&diagonals, 0.02).max(f64::MIN_POSITIVE);
         let share = d.len() as f64 / a.rows.total.max(1) as f64;
-        let rotation = backend.total(share * nodes::rotation(a.local, components, d))?;
-        let cross_coupling = backend.total(share * nodes::cross_coupling(a.local, components, d))?;
+        let of_nodes = [nodes::rotation(a.local, components, d), nodes::cross_coupling(a.local, components, d)];
+        let [rotation, cross_coupling] = backend.totals(of_nodes.map(|measure| share * measure))?;
         let steps = if cross_coupling > PENALISED { PENALTY_STEPS } else { PATCH_STEPS };
         let least_eigenvalue = least_on_patch(backend, a, d, steps)?.min(-backend.largest(-least_diagonal)?);
         // Row sums mean nothing where the constant is not smooth, as with edge elements.
@@ -103,14 +103,14 @@ pub(super) fn skew_ratio<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, 
 /// convection have zero row sums, but for the rows at a wall, which the median passes over.
 fn mass_share<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64], penalties: &[bool]) -> Result<f64> {
     // A penalty row would pass for pure mass, and its column for a neighbour.
-    let of_column = a.extend_real(d)?;
+    let of_column = a.extend(d)?;
     let ordinary = |i: usize| {
         let (of_column, most) = (&of_column, 1e4 * d[i]);
         a.local.row_entries(i).filter(move |entry| of_column[entry.0] < most)
     };
     let row_sum = |i: usize| ordinary(i).map(|entry| entry.1.re()).sum::<f64>();
     let shared = if a.ghosts.halo.is_some() { memory::collect((0..d.len()).map(row_sum))? } else { Vec::new() };
-    let shared = a.extend_real(&shared)?;
+    let shared = a.extend(&shared)?;
     let ratio = |i: usize| {
         let terms = ordinary(i).map(|(j, _)| (shared.get(j).copied().unwrap_or_else(|| row_sum(j)), of_column[j]));
         let (sum, diagonal) = terms.fold((0.0, 0.0), |sums, terms| (sums.0 + terms.0, sums.1 + terms.1));
@@ -147,12 +147,13 @@ pub(crate) fn sample_rows(n: usize, count: usize) -> impl Iterator<Item = usize>
 /// The least eigenvalue of the scaled H on a ball of the graph. Null vectors and negative
 /// directions are mostly local, so this finds them at a cost that does not grow with the matrix.
 fn least_on_patch<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64], steps: usize) -> Result<f64> {
-    let patch = patch(backend, a, d, sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64))?;
-    if patch.rows() == 0 {
-        return Ok(1.0);
-    }
-    let h = patch.view().combine(T::real(0.5), patch.view().adjoint()?.view(), T::real(0.5))?;
-    let start = memory::collect((0..h.rows()).map(|k| T::real(random::uniform(4, k as u64))))?;
-    let multiply = |x: &[T]| memory::collect((0..x.len()).map(|i| h.view().row_dot(i, x)));
-    Ok(spectrum::extremes(&OneProcess, start, steps, multiply)?[0])
+    on_patch(backend, a, d, sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64), |patch| {
+        if patch.rows() == 0 {
+            return Ok(1.0);
+        }
+        let h = patch.view().combine(T::real(0.5), patch.view().adjoint()?.view(), T::real(0.5))?;
+        let start = memory::collect((0..h.rows()).map(|k| T::real(random::uniform(4, k as u64))))?;
+        let multiply = |x: &[T]| memory::collect((0..x.len()).map(|i| h.view().row_dot(i, x)));
+        Ok(spectrum::extremes(&OneProcess, start, steps, multiply)?[0])
+    })
 }

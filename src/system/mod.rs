@@ -36,7 +36,7 @@ pub use declarations::Auxiliary;
 pub(crate) use declarations::{Declarations, Given, check_length};
 pub(crate) use fields::{FieldLabels, Fields};
 pub(crate) use free_constants::FreeConstants;
-pub(crate) use intake::Analysis;
+pub(crate) use intake::{Analysis, CutNodes};
 pub(crate) use measures::{Definiteness, Measures, sample_rows};
 pub(crate) use null_space::NullSpace;
 pub(crate) use regions::{ConstantModes, Counted};

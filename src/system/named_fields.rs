@@ -67,7 +67,7 @@ pub(crate) fn find_constraints<T: Scalar>(
         _ => {}
     }
 
-    let scan = Scan::new(backend, matrix, &mut LiveEntries::default())?;
+    let scan = backend.together(Scan::new(backend, matrix, &mut LiveEntries::default()))?;
     let classifier = Classifier { backend, matrix, scan: &scan };
     let mut roles = classifier.trivial_rows(true)?;
     let origin = classifier.detect_pressures(&mut roles)?;

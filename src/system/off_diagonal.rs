@@ -1,7 +1,7 @@
 //! How the two off-diagonal blocks relate, and the factors that make one minus the other's adjoint.
 
 use super::measures::sample_rows;
-use super::scan::total_size;
+use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, Matrix};
 use crate::{Result, Scalar, memory};
 
@@ -106,7 +106,7 @@ fn stabilising_sign<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> 
 /// This process's part of the share of rows whose entries sum to next to nothing, from a sample.
 fn share_that_cancels<T: Scalar>(block: &Matrix<T>) -> f64 {
     let rows = || sample_rows(block.rows.owned, 200).map(|i| block.local.view().row(i).1);
-    let cancels = |row: &&[T]| row.iter().copied().sum::<T>().modulus() < 0.01 * total_size(row);
+    let cancels = |row: &&[T]| total_size(row) > 0.0 && net_share(row) < 0.01;
     let owned = block.rows.owned as f64 / block.rows.total.max(1) as f64;
     owned * rows().filter(cancels).count() as f64 / rows().count().max(1) as f64
 }

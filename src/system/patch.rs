@@ -1,25 +1,52 @@
-//! A ball of a matrix's graph, which every process gets alike however the rows are distributed.
+//! A ball of a matrix's graph.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::backend::{Backend, MatrixView};
+use crate::krylov::{OneProcess, Reduction};
 use crate::{Csr, Result, Scalar, memory};
 
 /// The entries of a patch. Short rows count as this long, which bounds its unknowns too.
 const ENTRIES: usize = 30_000;
 const SHORT_ROW: usize = 8;
-/// Each layer of the ball costs two reductions.
+/// Each layer of a ball that crosses processes costs two reductions.
 const MOST_LAYERS: usize = 200;
+/// A ball that stays within one process serves unless this share of its entries leads to others. An inner face of a
+/// ball of quadratic elements holds about a seventh.
+const LEAK: f64 = 0.1;
 
-/// The submatrix of D^-½ A D^-½ on a ball around the first of `seeds`, and around the next ones while there is room.
-pub(super) fn patch<T: Scalar>(
+/// `measure` of the submatrix of D^-½ A D^-½ on a ball around the first of `seeds`, and around the next ones while
+/// there is room. Under MPI it is the first seed whose owner has room for a ball, if any has.
+pub(super) fn on_patch<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     d: &[f64],
+    seeds: impl Iterator<Item = u64> + Clone,
+    measure: impl Fn(Csr<T>) -> Result<f64>,
+) -> Result<f64> {
+    let columns = (a.global_columns()?, a.extend(d)?);
+    let (columns, owned) = ((&columns.0[..], &columns.1[..]), a.rows.first..a.rows.first + d.len() as u64);
+    let (own, leak) = patch(&OneProcess, a, columns, seeds.clone().filter(|seed| owned.contains(seed)), &owned)?;
+    let is_large = own.entries().max(SHORT_ROW * own.rows()) > ENTRIES / 2 || own.rows() as u64 == a.rows.total;
+    let serves = backend.processes() == 1 || is_large && leak <= LEAK;
+    let turn = seeds.clone().position(|seed| owned.contains(&seed)).filter(|_| serves).map_or(f64::MAX, |k| k as f64);
+    match -backend.largest(-turn)? {
+        f64::MAX => measure(patch(backend, a, columns, seeds, &(0..a.rows.total))?.0),
+        first => backend.total(if turn == first { measure(own)? } else { 0.0 }),
+    }
+}
+
+/// The patch `within` some rows, whose owners make the `reduction`, and the share of its entries that leave those.
+/// Each local column has its global index, and its entry of D.
+fn patch<T: Scalar>(
+    reduction: &dyn Reduction,
+    a: MatrixView<'_, T>,
+    (global, d): (&[u64], &[f64]),
     mut seeds: impl Iterator<Item = u64>,
-) -> Result<Csr<T>> {
-    let of_column = a.extend_real(d)?;
-    let own_row = |i: &u64| i.checked_sub(a.rows.first).map(|i| i as usize).filter(|&i| i < d.len());
+    within: &Range<u64>,
+) -> Result<(Csr<T>, f64)> {
+    let own_row = |i: &u64| i.checked_sub(a.rows.first).map(|i| i as usize).filter(|&i| i < a.rows.owned);
     let (mut place, mut entries) = (HashMap::new(), Vec::new());
     let (mut layer, mut room) = (Vec::new(), ENTRIES);
     for _ in 0..MOST_LAYERS {
@@ -28,7 +55,7 @@ pub(super) fn patch<T: Scalar>(
         }
         let mut lengths =
             memory::collect(layer.iter().map(|i| own_row(i).map_or(0.0, |i| a.local.span(i).len() as f64)))?;
-        backend.sum(&mut lengths)?;
+        reduction.sum(&mut lengths)?;
         let mut starts = vec![0];
         for length in lengths.into_iter().map(|length| length as usize) {
             if room > 0 {
@@ -42,11 +69,11 @@ pub(super) fn patch<T: Scalar>(
         for (i, &start) in layer.iter().map(own_row).zip(&starts[..starts.len() - 1]).filter_map(|(i, s)| Some((i?, s)))
         {
             for (slot, (j, v)) in rows[start..].iter_mut().zip(a.local.row_entries(i)) {
-                let v = v.times((d[i].sqrt() * of_column[j].sqrt()).recip());
-                *slot = [a.global_column(j) as f64, v.re(), v.im()];
+                let v = v.times((d[i].sqrt() * d[j].sqrt()).recip());
+                *slot = [global[j] as f64, v.re(), v.im()];
             }
         }
-        backend.sum(rows.as_flattened_mut())?;
+        reduction.sum(rows.as_flattened_mut())?;
         memory::reserve(&mut entries, rows.len())?;
         place.try_reserve(layer.len()).map_err(|_| memory::exhausted(size_of_val(&layer[..])))?;
         for (&i, span) in layer.iter().zip(starts.windows(2)) {
@@ -57,10 +84,13 @@ pub(super) fn patch<T: Scalar>(
         if room == 0 || layer.is_empty() {
             break;
         }
-        layer = memory::collect(rows.iter().map(|entry| entry[0] as u64).filter(|j| !place.contains_key(j)))?;
+        layer = memory::collect(
+            rows.iter().map(|entry| entry[0] as u64).filter(|j| within.contains(j) && !place.contains_key(j)),
+        )?;
         layer.sort_unstable();
         layer.dedup();
     }
+    let leak = entries.iter().filter(|entry| !within.contains(&entry.1)).count() as f64 / entries.len().max(1) as f64;
     let inside = entries.into_iter().filter_map(|(k, j, v)| Some((k, *place.get(&j)?, v)));
-    Csr::from_triplets(place.len(), place.len(), inside)
+    Ok((Csr::from_triplets(place.len(), place.len(), inside)?, leak))
 }

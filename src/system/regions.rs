@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::scan::total_size;
-use crate::backend::{Backend, Blocks, Link, Pieces};
+use crate::backend::{Backend, Blocks, Layout, Link, Pieces};
 use crate::{Result, Scalar, memory};
 
 /// The share of a pressure's Schur diagonal below which the constant is a null vector.
@@ -55,42 +55,31 @@ impl Counted {
 
 impl Regions {
     pub(super) fn new<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> Result<Self> {
-        let (upper, c, layout) = (blocks.upper.view(), blocks.c.view(), blocks.c.rows);
-        if backend.processes() > 1 {
-            // Links through the velocities of other processes appear only in the product.
-            let links = backend.product(blocks.lower.view(), upper)?;
-            let graph = links.view().combine(backend, 1.0, c, 1.0)?;
-            let graph = graph.view().part(backend, 1.0)?;
-            let mut pieces = Pieces::new(graph.local.columns())?;
-            graph.local.view().triplets().for_each(|(i, j, _)| pieces.join(i, j, Link::Same));
-            let label = pieces.labels(backend, graph.view())?;
-            return Self::number(backend, blocks, &label[..layout.owned]);
-        }
-        let mut pieces = Pieces::new(layout.owned)?;
+        // The two blocks have the same ghosts.
+        let (upper, c) = (blocks.upper.view(), blocks.c.view());
+        let mut pieces = Pieces::new(c.local.columns())?;
         for column in (0..upper.rows.owned).map(|i| upper.local.row(i).0) {
             column.iter().skip(1).for_each(|&j| pieces.join(column[0] as usize, j as usize, Link::Same));
         }
         c.local.triplets().for_each(|(i, j, _)| pieces.join(i, j, Link::Same));
-        Self::number(backend, blocks, &pieces.labels(backend, c)?)
+        Self::number(backend, blocks, &pieces.labels(c)?)
     }
 
     /// Numbers the regions in the order of their lowest pressures.
     fn number<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>, label: &[u64]) -> Result<Self> {
-        let own = label.iter().zip(blocks.c.rows.first..).filter(|&(label, i)| label / 2 == i);
-        let own = memory::collect(own.map(|(&label, _)| label as f64))?;
+        let (upper, Layout { base, owned, .. }) = (blocks.upper.view(), blocks.c.rows);
+        let own = label[..owned].iter().zip(base..).filter(|&(label, address)| label / 2 == address);
+        let own = memory::collect(own.map(|(_, address)| address as f64))?;
         let layout = backend.layout(own.len())?;
         let mut names = memory::zeros(layout.total as usize)?;
         names[layout.first as usize..][..own.len()].copy_from_slice(&own);
         backend.sum(&mut names)?;
-        let region = memory::collect(label.iter().map(|&l| names.partition_point(|&name| name < l as f64) as f64))?;
-
-        let upper = blocks.upper.view();
-        let seen = upper.extend_real(&region)?;
-        let of_row = |i: usize| upper.local.row(i).0.first().map_or(NOWHERE, |&j| seen[j as usize] as u32);
+        let region = |j: usize| names.partition_point(|&name| name < (label[j] / 2) as f64) as u32;
+        let of_row = |i: usize| upper.local.row(i).0.first().map_or(NOWHERE, |&j| region(j as usize));
         Ok(Self {
             count: names.len(),
             of_velocity: memory::collect((0..upper.rows.owned).map(of_row))?,
-            of_pressure: memory::collect(region.iter().map(|&r| r as u32))?,
+            of_pressure: memory::collect((0..owned).map(region))?,
         })
     }
 
@@ -169,6 +158,16 @@ impl ConstantModes {
             .map(|(&r, q)| sums.get(r as usize).map_or((NOWHERE, 0.0), |sums| (number[r as usize], q / sums[1])));
         let column = |k: usize| memory::collect(chosen.iter().map(|&r| sums[r][k])).map(Arc::new);
         Ok(Self { members: Arc::new(memory::collect(members)?), weight: column(1)?, size: column(2)? })
+    }
+
+    /// The constant of each owned pressure, and its share of it.
+    pub(super) fn members(&self) -> &[(u32, f64)] {
+        &self.members
+    }
+
+    /// The same constants, when this process owns other `members`.
+    pub(super) fn with_members(&self, members: Vec<(u32, f64)>) -> Self {
+        Self { members: Arc::new(members), ..self.clone() }
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -60,7 +60,7 @@ impl<T: Scalar> Classifier<'_, T> {
         let diagonal = &self.scan.diagonal;
         // At a small viscosity the diagonal of C outweighs its row too, but not its row of the Schur complement.
         let sizes = memory::collect(diagonal.iter().map(|&entry| entry.modulus()))?;
-        let sizes = self.matrix.extend_real(&sizes)?;
+        let sizes = self.matrix.extend(&sizes)?;
         let schur_term = |i: usize| -> f64 {
             let others = self.matrix.local.row_entries(i).filter(|&(j, _)| j != i && sizes[j] > 0.0);
             others.map(|(j, v)| v.modulus_squared() / sizes[j]).sum()
@@ -136,7 +136,7 @@ impl<T: Scalar> Classifier<'_, T> {
         let graph = original.view();
         let active = graph.extend_flags(memory::collect(roles.iter().map(|&r| r == Role::Velocity))?)?;
         let d = memory::collect(self.scan.diagonal.iter().map(|entry| entry.modulus()))?;
-        let d = graph.extend_real(&d)?;
+        let d = graph.extend(&d)?;
         let links = || {
             let entries = graph.local.triplets().zip(mirrored.local.view().parts().2);
             entries
@@ -148,7 +148,7 @@ impl<T: Scalar> Classifier<'_, T> {
         };
         let mut pieces = Pieces::new(graph.local.columns())?;
         links().for_each(|(i, j, skew)| pieces.join(i, j, if skew { Link::Opposite } else { Link::Same }));
-        let label = pieces.labels(self.backend, graph)?;
+        let label = pieces.labels(graph)?;
 
         let mut counts = [0.0; 4];
         (0..n).filter(|&i| active[i]).for_each(|i| counts[(label[i] & 1) as usize] += 1.0);

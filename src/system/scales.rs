@@ -3,6 +3,7 @@
 use super::System;
 use super::fields::Fields;
 use crate::backend::Backend;
+use crate::network::Relocation;
 use crate::{Result, Scalar, memory};
 
 /// A row is out of scale if it is this many times larger or smaller than a typical one.
@@ -40,7 +41,7 @@ impl Scales {
             row[i] = system.row_scale[i].abs() / unknown[i];
         }
         // Dense and empty rows have no diagonal to speak of, so their entries decide.
-        let of_column = system.source.extend_real(&unknown)?;
+        let of_column = system.source.extend(&unknown)?;
         for i in system.border.iter().chain(system.fixed.iter().filter(|&i| diagonal[i] == T::ZERO)) {
             let entries = system.source.local.row_entries(i).map(|(j, v)| v.modulus() / of_column[j]);
             let size = entries.fold(0.0, f64::hypot);
@@ -49,6 +50,14 @@ impl Scales {
         }
         drop(of_column);
         Ok(Self { row, unknown, outliers: outliers(system)?, fields: fields.clone() })
+    }
+
+    /// The same for the unknowns as they lay before a `relocation`.
+    pub(crate) fn moved_back(self, relocation: &Relocation) -> Result<Self> {
+        let (Self { row, unknown, outliers, mut fields }, back) = (self, |values: Vec<f64>| relocation.back(&values));
+        let label = back(memory::collect(fields.label.iter().map(|&field| field.into()))?)?;
+        fields.label = memory::collect(label.into_iter().map(|field| field as u8))?;
+        Ok(Self { row: back(row)?, unknown: back(unknown)?, outliers: outliers.map(back).transpose()?, fields })
     }
 
     pub(crate) fn bytes(&self) -> usize {

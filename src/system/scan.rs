@@ -3,7 +3,7 @@
 use crate::backend::{Backend, MatrixView};
 use crate::sparse::abs1;
 use crate::threads::share;
-use crate::{Error, Result, Scalar, memory};
+use crate::{Error, Result, Scalar, memory, network};
 
 /// The stored entries that have held a non-zero since the pattern was first seen, and the diagonal.
 ///
@@ -19,11 +19,12 @@ pub(super) struct Scan<T> {
     pub diagonal: Vec<T>,
     /// The sum of |re| + |im| over the rest of each row.
     pub off_diagonal: Vec<f64>,
-    /// Whether the live entries of every process are those of the previous set-up.
+    /// Whether the live entries of this process are those of the previous set-up.
     pub same_pattern: bool,
 }
 
 impl<T: Scalar> Scan<T> {
+    /// It is not collective.
     pub(super) fn new(backend: &dyn Backend<T>, matrix: MatrixView<'_, T>, live: &mut LiveEntries) -> Result<Self> {
         let (local, n) = (matrix.local, matrix.rows.owned);
         let fingerprint = matrix.fingerprint();
@@ -65,7 +66,7 @@ impl<T: Scalar> Scan<T> {
         if !diagonal.iter().zip(&off_diagonal).all(|(diagonal, rest)| diagonal.finite() && rest.is_finite()) {
             return Err(not_finite(matrix));
         }
-        Ok(Self { diagonal, off_diagonal, same_pattern: backend.everywhere(known && !grew.contains(&true))? })
+        Ok(Self { diagonal, off_diagonal, same_pattern: known && !grew.contains(&true) })
     }
 
     /// Whether the diagonal entry so outweighs its row that it must be a penalty or a boundary row.
@@ -77,9 +78,12 @@ impl<T: Scalar> Scan<T> {
 fn not_finite<T: Scalar>(matrix: MatrixView<'_, T>) -> Error {
     Error::input(match matrix.local.triplets().find(|entry| !entry.2.finite()) {
         Some((i, j, value)) => format!(
-            "the matrix holds {value} in row {}, column {}; every value must be finite, so check its assembly",
+            "the matrix holds {value} in row {}, {}; every value must be finite, so check its assembly",
             matrix.rows.first + i as u64,
-            matrix.global_column(j)
+            match j < matrix.columns.owned {
+                true => format!("column {}", matrix.columns.first + j as u64),
+                false => format!("in a column of rank {}", network::owner(matrix.address(j))),
+            }
         ),
         None => "the entries of the matrix are so large that their sums overflow; scale it down".into(),
     })
@@ -88,4 +92,10 @@ fn not_finite<T: Scalar>(matrix: MatrixView<'_, T>) -> Error {
 #[inline(always)]
 pub(super) fn total_size<T: Scalar>(values: &[T]) -> f64 {
     values.iter().map(|&v| abs1(v)).sum()
+}
+
+/// The size of the sum of `values`, as a share of the sum of their sizes.
+#[inline]
+pub(super) fn net_share<T: Scalar>(values: &[T]) -> f64 {
+    values.iter().copied().sum::<T>().modulus() / total_size(values).max(f64::MIN_POSITIVE)
 }

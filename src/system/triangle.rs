@@ -8,7 +8,7 @@ use crate::{Error, Result, Scalar};
 pub(super) fn occupied_sides<T: Scalar>(backend: &dyn Backend<T>, matrix: MatrixView<'_, T>) -> Result<[bool; 2]> {
     let mut found = [0.0; 2];
     for (i, j, _) in matrix.local.triplets().filter(|&(i, j, v)| i != j && v != T::ZERO) {
-        found[usize::from(matrix.global_column(j) > matrix.rows.first + i as u64)] = 1.0;
+        found[usize::from(matrix.address(j) > matrix.address(i))] = 1.0;
         if found == [1.0; 2] {
             break;
         }

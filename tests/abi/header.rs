@@ -22,7 +22,7 @@ fn is_what_cbindgen_writes() {
 #[test]
 fn of_the_adapter_is_what_cbindgen_writes() {
     let config = cbindgen::Config::from_file("src/ffi/host/cbindgen.toml").unwrap();
-    let text = generate(config, &["src/backend/host/interface.rs", "src/ffi/host/mod.rs"]);
+    let text = generate(config, &["src/network/interface.rs", "src/backend/host/interface.rs", "src/ffi/host/mod.rs"]);
     let hash = text.bytes().fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
     expect_fresh("src/petsc/host.h", &text.replace("@HASH@", &format!("{:#010x}", hash >> 1)));
 }

@@ -1,81 +1,68 @@
 //! The adjoint and the product of distributed matrices: an exchange of rows around the local kernel.
 
 use super::Host;
-use super::global_rows::GlobalRows;
-use super::numbering::Numbering;
-use super::scatter::Scatter;
-use crate::backend::select::drop_unused_ghosts;
-use crate::backend::{Matrix, MatrixView};
-use crate::sparse::RowBuilder;
+use crate::backend::{Ghosts, Layout, Matrix, MatrixView};
+use crate::network::{Assembly, Numbering, Route, Subdomain, owner, place};
+use crate::sparse::UnsortedCsr;
 use crate::{Csr, Result, Scalar, memory};
+
+fn addresses<T: Scalar>(matrix: MatrixView<'_, T>) -> Result<Vec<u64>> {
+    memory::collect((0..matrix.local.columns()).map(|j| matrix.address(j)))
+}
 
 /// The rows of the local adjoint that belong to ghosts go to their owners.
 pub(super) fn adjoint<T: Scalar>(host: &Host, matrix: MatrixView<'_, T>) -> Result<Matrix<T>> {
-    let (rows, columns) = (matrix.columns, matrix.rows);
-    let local = matrix.local.adjoint()?;
-    if matrix.ghosts.halo.is_none() {
-        return Ok(Matrix { local, rows, columns, ghosts: Default::default() });
-    }
-    let (local, scatter) = (local.view(), Scatter::new(&host.communicator, rows, &matrix.ghosts.index)?);
-    let kept = local.parts().0[rows.owned] as usize;
-    let leaving = (rows.owned..local.rows()).map(|i| local.row_entries(i).map(|(j, v)| (columns.first + j as u64, v)));
-    let arrived = GlobalRows::new(leaving, local.entries() - kept)?.send(
-        &scatter.communicator,
-        &scatter.owners,
-        &scatter.readers,
-    )?;
-    let ghosts = Numbering::new(arrived.column.iter().copied())?;
-
-    // Pieces of one row stay in the order of their senders, which is that of their columns.
-    let mut pieces = memory::collect(0..arrived.len() as u32)?;
-    pieces.sort_by_key(|&k| scatter.shared[k as usize]);
-    let mut pieces = pieces.into_iter().map(|k| k as usize).peekable();
-    let mut joined = RowBuilder::new(rows.owned, columns.owned + ghosts.index.len(), kept + arrived.column.len())?;
-    for i in 0..rows.owned {
-        let (column, value) = local.row(i);
-        joined.extend(column.iter().copied(), value);
-        while let Some(k) = pieces.next_if(|&k| scatter.shared[k] as usize == i) {
-            arrived.row(k).for_each(|(j, v)| joined.push((columns.owned + ghosts.place(j)) as u32, v));
-        }
-        joined.end_row();
-    }
-    Matrix::new(host, joined.finish()?, rows, columns, ghosts.index)
+    let (rows, columns, local) = (matrix.columns, matrix.rows, matrix.local.adjoint()?);
+    let Some(halo) = &matrix.ghosts.halo else { return Ok(Matrix { local, rows, columns, ghosts: Ghosts::default() }) };
+    let own = memory::collect(columns.base..columns.base + columns.owned as u64)?;
+    let mut assembly = Assembly::new(&host.communicator, (rows.owned, columns.owned), true);
+    let (local, ghosts) = assembly.run(local.view().unsorted(), &addresses(matrix)?, &own)?;
+    Ok(Matrix { local: local.into_sorted(), rows, columns, ghosts: Ghosts::within(halo, columns, ghosts.addresses)? })
 }
 
 pub(super) fn product<T: Scalar>(host: &Host, left: MatrixView<'_, T>, right: MatrixView<'_, T>) -> Result<Matrix<T>> {
-    let (local, ghosts) = if left.ghosts.halo.is_some() {
-        let (extended, ghosts) =
-            with_ghost_rows(right, &Scatter::new(&host.communicator, right.rows, &left.ghosts.index)?)?;
-        (left.local.product(extended.view(), &host.threads)?, ghosts)
-    } else {
-        (left.local.product(right.local, &host.threads)?, memory::copied(&right.ghosts.index)?)
+    let Some(halo) = &left.ghosts.halo else {
+        return Ok(Matrix { rows: left.rows, ..right.with_local(left.local.product(right.local, &host.threads)?) });
     };
-    let (row_start, mut column, value) = local.into_parts();
-    let ghosts = drop_unused_ghosts(right.columns.owned, &ghosts, &mut column)?;
-    let local = Csr::from_sorted(right.columns.owned + ghosts.len(), row_start, column, value);
-    Matrix::new(host, local, left.rows, right.columns, ghosts)
+    let (extended, ghosts) = with_borrowed_rows(right, &Subdomain::new(halo.clone(), addresses(left)?)?)?;
+    let (row_start, mut column, value) = left.local.product(extended.view(), &host.threads)?.into_parts();
+    let (columns, ghosts) = (right.columns, drop_unused(right.columns.owned, &ghosts, &mut column)?);
+    let local = Csr::from_sorted(columns.owned + ghosts.len(), row_start, column, value);
+    Ok(Matrix { local, rows: left.rows, columns, ghosts: Ghosts::within(halo, columns, ghosts)? })
 }
 
-/// The owned rows of `matrix` and then those that are the ghosts of `scatter`, with the ghost columns of both.
-fn with_ghost_rows<T: Scalar>(matrix: MatrixView<'_, T>, scatter: &Scatter) -> Result<(Csr<T>, Vec<u64>)> {
-    let (columns, fetched) = (matrix.columns, GlobalRows::fetch(scatter, matrix)?);
-    let is_ghost = |j: u64| columns.find(j).is_none();
-    let ghosts = Numbering::new(matrix.ghosts.index.iter().chain(&fetched.column).copied().filter(|&j| is_ghost(j)))?;
-    let ghost_column = |j: u64| (columns.owned + ghosts.place(j)) as u32;
-    let renumbered =
-        memory::collect((0..columns.owned as u32).chain(matrix.ghosts.index.iter().map(|&j| ghost_column(j))))?;
+/// The owned rows of `matrix` and then those that the `subdomain` borrows, with the ghosts of both.
+fn with_borrowed_rows<T: Scalar>(matrix: MatrixView<'_, T>, subdomain: &Subdomain) -> Result<(Csr<T>, Vec<u64>)> {
+    let (Layout { owned, .. }, local, rank) = (matrix.columns, matrix.local, subdomain.rank());
+    let addressed = |(j, v): (usize, T)| (matrix.address(j), v);
+    let fetched =
+        subdomain.fetch_rows(&mut Route::default(), |loan| local.row_entries(loan.root as usize).map(addressed))?;
+    let mut ghosts = fetched.columns(|j| owner(j) != rank)?;
+    memory::reserve(&mut ghosts, matrix.ghosts.index.len())?;
+    ghosts.extend_from_slice(&matrix.ghosts.index);
+    let ghosts = Numbering::new(ghosts)?;
+    let column = |j: u64| if owner(j) == rank { place(j) } else { owned + ghosts.place(j) } as u32;
+    let renumbered = memory::collect((0..local.columns()).map(|j| column(matrix.address(j))))?;
 
-    let entries = matrix.local.entries() + fetched.column.len();
-    let mut rows = RowBuilder::new(matrix.rows.owned + fetched.len(), columns.owned + ghosts.index.len(), entries)?;
-    for i in 0..matrix.rows.owned {
-        let (column, value) = matrix.local.row(i);
-        rows.extend(column.iter().map(|&j| renumbered[j as usize]), value);
-        rows.end_row();
+    let (entries, mut scratch) = (local.entries() + fetched.entries(), Vec::new());
+    let mut rows = UnsortedCsr::with_room(local.rows() + fetched.len(), owned + ghosts.len(), entries)?;
+    (0..local.rows()).try_for_each(|i| rows.push_row(local.row_entries(i).map(|(j, v)| (true, renumbered[j], v))))?;
+    for k in 0..fetched.len() {
+        rows.push_row(fetched.row(k).map(|(j, v)| (true, column(j), v)))?;
+        rows.sort_last_row(&mut scratch)?;
     }
-    for row in (0..fetched.len()).map(|k| fetched.row(k)) {
-        row.clone().filter(|&(j, _)| !is_ghost(j)).for_each(|(j, v)| rows.push((j - columns.first) as u32, v));
-        row.filter(|&(j, _)| is_ghost(j)).for_each(|(j, v)| rows.push(ghost_column(j), v));
-        rows.end_row();
+    Ok((rows.into_sorted(), ghosts.addresses))
+}
+
+/// Renumbers the ghost columns that occur, and returns their addresses.
+fn drop_unused(owned: usize, ghosts: &[u64], column: &mut [u32]) -> Result<Vec<u64>> {
+    let mut place = memory::filled(ghosts.len(), None)?;
+    column.iter().filter_map(|&j| (j as usize).checked_sub(owned)).for_each(|ghost| place[ghost] = Some(0));
+    let mut used = memory::with_capacity(ghosts.len())?;
+    for (place, &address) in place.iter_mut().zip(ghosts).filter(|(place, _)| place.is_some()) {
+        *place = Some((owned + used.len()) as u32);
+        used.push(address);
     }
-    Ok((rows.finish()?, ghosts.index))
+    column.iter_mut().filter(|j| **j as usize >= owned).for_each(|j| *j = place[*j as usize - owned].unwrap_or(0));
+    Ok(used)
 }

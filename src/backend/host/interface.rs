@@ -4,6 +4,8 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
+use crate::network::interface::Messages;
+
 /// The room for a short text, such as the description of a solver.
 pub const HSS_TEXT_BYTES: usize = 256;
 
@@ -23,25 +25,9 @@ pub const HSS_INCOMPLETE: c_int = 1;
 /// or algebraic multigrid.
 pub const HSS_MULTIGRID: c_int = 2;
 
-/// The items of a buffer that go to one rank, or come from it.
-#[derive(Clone, Copy, Debug)]
-#[repr(C)]
-pub struct Segment {
-    pub rank: usize,
-    pub start: usize,
-    pub count: usize,
-}
-
-/// A send or receive buffer, and the `count` segments that it is cut into.
-#[repr(C)]
-pub struct MessageBuffer {
-    pub data: *mut c_void,
-    pub segments: *const Segment,
-    pub count: usize,
-}
-
 /// The owned rows of a square matrix. Column j is the global column `first + j` if j < `owned`,
-/// and else `ghosts[j - owned]`. The ghosts ascend.
+/// and else `ghosts[j - owned]`. The ghosts ascend. They are addresses, as in `create_star`, in the rows that the
+/// adapter gives, and global columns in those that it gets.
 #[repr(C)]
 pub struct Rows {
     pub first: u64,
@@ -93,30 +79,20 @@ pub struct SolverReport {
     pub text: [c_char; HSS_TEXT_BYTES],
 }
 
-/// What the library needs of MPI and PETSc. A callback that returns an int is collective, and returns
-/// a PETSc error code.
-#[derive(Clone, Copy)]
+/// What the library needs of the adapter.
 #[repr(C)]
 pub struct Callbacks {
+    pub messages: Messages,
+    pub solvers: Solvers,
+}
+
+/// PETSc's solvers. A callback that returns an int is collective, and returns a PETSc error code.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Solvers {
     pub context: *mut c_void,
-    pub rank: usize,
-    pub size: usize,
     /// Whether PETSc has a distributed factorization.
     pub factorizes: bool,
-    /// Replaces each value by its sum or its maximum over the ranks.
-    pub reduce: unsafe extern "C" fn(context: *mut c_void, maximum: bool, values: *mut f64, count: usize) -> c_int,
-    pub broadcast: unsafe extern "C" fn(context: *mut c_void, root: usize, data: *mut c_void, bytes: usize) -> c_int,
-    pub gather: unsafe extern "C" fn(context: *mut c_void, own: u64, all: *mut u64) -> c_int,
-    /// Stores in `incoming[rank]` the length of the segment that that rank has for this one.
-    pub announce:
-        unsafe extern "C" fn(context: *mut c_void, segments: *const Segment, count: usize, incoming: *mut u64) -> c_int,
-    /// Exchanges items whose size is a multiple of 4 bytes.
-    pub transfer: unsafe extern "C" fn(
-        context: *mut c_void,
-        item_bytes: usize,
-        send: *const MessageBuffer,
-        receive: *const MessageBuffer,
-    ) -> c_int,
     /// Whether the user wants a KSP to solve with this block.
     pub is_configured: unsafe extern "C" fn(context: *mut c_void, block: c_int) -> bool,
     /// Makes `*solver` if it is NULL, and else gives it new values on its pattern.
@@ -133,8 +109,7 @@ pub struct Callbacks {
     pub release: unsafe extern "C" fn(solver: *mut c_void),
 }
 
-// SAFETY: the adapter calls a handle from one thread at a time, and the host backend starts no threads,
-// so every callback runs on the thread that the host called from.
-unsafe impl Send for Callbacks {}
-// SAFETY: as above.
-unsafe impl Sync for Callbacks {}
+// SAFETY: see `Messages`.
+unsafe impl Send for Solvers {}
+// SAFETY: see `Messages`.
+unsafe impl Sync for Solvers {}

@@ -3,22 +3,24 @@
 use std::ffi::{CStr, c_int, c_void};
 use std::sync::Arc;
 
-use super::communicator::{Communicator, host_status};
-use super::interface::{self, Callbacks, HSS_TEXT_BYTES, Rows, SolverReport, SolverRequest, Vectors};
+use super::interface::{self, HSS_TEXT_BYTES, Rows, SolverReport, SolverRequest, Solvers, Vectors};
 use super::{Host, poison_on_failure};
 use crate::backend::{Backend, Layout, MatrixView, Request};
 use crate::inner::{Components, InnerProblem, Kind, Report, Solver};
+use crate::network::{Communicator, host_status};
 use crate::options::Block;
 use crate::sparse::RowBuilder;
 use crate::{Csr, CsrView, Error, ErrorKind, Op, Result, Scalar, memory};
 
 pub(super) struct Ksp {
     communicator: Arc<Communicator>,
+    callbacks: Solvers,
     /// The host's solver; null until it is prepared.
     solver: *mut c_void,
     block: Block,
     layout: Layout,
-    ghosts: Arc<Vec<u64>>,
+    /// The global columns of the ghosts.
+    ghosts: Vec<u64>,
     saddle: bool,
     /// How many unknowns in a row form a node; 1 unless they are coupled, and numbered so on every process.
     node_size: usize,
@@ -27,7 +29,7 @@ pub(super) struct Ksp {
     report: Report,
 }
 
-// SAFETY: see `Callbacks`.
+// SAFETY: see `Messages`.
 unsafe impl Send for Ksp {}
 
 /// The number by which the host knows a kind of solver.
@@ -68,10 +70,11 @@ impl Ksp {
         let separate_components = coupled.filter(|_| separates && !has_near_null);
         let mut ksp = Self {
             communicator: host.communicator.clone(),
+            callbacks: host.solvers,
             solver: std::ptr::null_mut(),
             block,
             layout: matrix.rows,
-            ghosts: matrix.ghosts.index.clone(),
+            ghosts: matrix.global_columns()?.split_off(matrix.rows.owned),
             saddle,
             node_size,
             separate_components,
@@ -87,20 +90,15 @@ impl<T: Scalar> Solver<T> for Ksp {
         assert!(b.len() == self.layout.owned && x.len() == b.len());
         self.communicator.stop_if_any_failed()?;
         // SAFETY: the solver is live, and the vectors have its size and its scalar type.
-        let status = unsafe {
-            (self.communicator.callbacks.solve)(
-                self.solver,
-                op == Op::Adjoint,
-                b.as_ptr().cast(),
-                x.as_mut_ptr().cast(),
-            )
-        };
+        let status =
+            unsafe { (self.callbacks.solve)(self.solver, op == Op::Adjoint, b.as_ptr().cast(), x.as_mut_ptr().cast()) };
         poison_on_failure(host_status(status), x);
         Ok(())
     }
 
     fn refresh(&mut self, problem: InnerProblem<'_, T>) -> Result<bool> {
-        let (InnerProblem { matrix, structure, settings, .. }, Layout { first, owned, total }) = (problem, self.layout);
+        let (InnerProblem { matrix, structure, settings, .. }, Layout { first, owned, total, .. }) =
+            (problem, self.layout);
         let separated =
             self.separate_components.as_deref().map(|label| without_cross_couplings(matrix, label)).transpose()?;
         let (row_start, column, value) = separated.as_ref().map_or(matrix, Csr::view).parts();
@@ -130,10 +128,9 @@ impl<T: Scalar> Solver<T> for Ksp {
             fill_levels: settings.fill_levels,
         };
         // The host keeps a copy of the matrix, and its solver is at least as large.
-        memory::check_limit("PETSc's solver", 2 * matrix.bytes(), problem.memory)?;
-        self.communicator.stop_if_any_failed()?;
+        self.communicator.agree(memory::check_limit("PETSc's solver", 2 * matrix.bytes(), problem.memory))?;
 
-        let Callbacks { prepare, context, .. } = self.communicator.callbacks;
+        let Solvers { prepare, context, .. } = self.callbacks;
         let mut report =
             SolverReport { failed: false, out_of_memory: false, varies: false, entries: 0, text: [0; HSS_TEXT_BYTES] };
         // SAFETY: the request describes arrays that outlive the call, and the solver is null or live.
@@ -153,7 +150,7 @@ impl<T: Scalar> Solver<T> for Ksp {
 
     fn report(&self) -> Report {
         // SAFETY: a solver that reports has been prepared.
-        Report { iterations: unsafe { (self.communicator.callbacks.steps)(self.solver) }, ..self.report.clone() }
+        Report { iterations: unsafe { (self.callbacks.steps)(self.solver) }, ..self.report.clone() }
     }
 }
 
@@ -163,7 +160,7 @@ fn coupled_components<T: Scalar>(
     matrix: MatrixView<'_, T>,
     label: &[u8],
 ) -> Result<Option<Vec<f64>>> {
-    let label = matrix.extend_real(&memory::collect(label.iter().map(|&c| f64::from(c)))?)?.into_owned();
+    let label = matrix.extend(&memory::collect(label.iter().map(|&c| f64::from(c)))?)?.into_owned();
     let is_coupled = |&i: &usize| matrix.local.row_entries(i).any(|(j, v)| label[j] != label[i] && v != T::ZERO);
     let coupled = backend.count((0..matrix.rows.owned).filter(is_coupled).count())?;
     Ok((2 * coupled as u64 > matrix.rows.total).then_some(label))
@@ -183,7 +180,7 @@ impl Drop for Ksp {
     fn drop(&mut self) {
         if !self.solver.is_null() {
             // SAFETY: the solver is live, and is not used again.
-            unsafe { (self.communicator.callbacks.release)(self.solver) };
+            unsafe { (self.callbacks.release)(self.solver) };
         }
     }
 }

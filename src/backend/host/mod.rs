@@ -3,50 +3,51 @@
 #![allow(unsafe_code)]
 
 mod algebra;
-mod communicator;
 mod forecast;
-mod global_rows;
+mod gathered;
 pub(crate) mod interface;
 mod ksp;
-mod nodes;
-mod numbering;
-mod overlap;
-mod scatter;
+mod local;
 mod schwarz;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use communicator::Communicator;
-pub(crate) use communicator::host_status;
-use interface::Callbacks;
+use gathered::Gathered;
+use interface::{Callbacks, Solvers};
 use ksp::{Ksp, block_number};
-use scatter::{Scatter, VectorScatter};
-use schwarz::{Schwarz, Subdomain};
+use local::Local;
+use schwarz::Schwarz;
 
-use super::{Backend, Halo, Layout, Matrix, MatrixView, Request};
+use super::{Backend, Matrix, MatrixView, Request};
 use crate::inner::direct::Forecast;
-use crate::inner::{InnerProblem, Kind, Solver};
+use crate::inner::{InnerProblem, Kind, Solver, multigrid};
 use crate::krylov::Reduction;
+use crate::network::Communicator;
 use crate::options::Block;
-use crate::{Result, Scalar, Threads};
+use crate::{Error, ErrorKind, Result, Scalar, Threads};
 
-/// The processes of one PC, and the solvers that PETSc offers on them.
+/// On one rank MUMPS takes about this many times as long as this crate's factorization (`docs/direct-solver.md`).
+const SLOWDOWN_OF_HOST: f64 = 4.0;
+/// As an estimate, its speed grows as this power of the ranks, so that it draws level on ten.
+const SCALING_OF_HOST: f64 = 0.6;
+/// Below this many entries it does not gain from more ranks at all, as an estimate.
+const LEAST_FOR_HOST: f64 = 1e6;
+
+/// The ranks of one PC, and the solvers that PETSc offers on them.
 pub(crate) struct Host {
     communicator: Arc<Communicator>,
+    solvers: Solvers,
     /// Only the calling thread works, since the ranks already fill the machine.
     threads: Threads,
-    /// The entries of the system that a process holds on average.
-    mean_entries: AtomicUsize,
+    /// The entries of the system that this rank holds.
+    system_entries: AtomicUsize,
 }
 
 impl Host {
-    pub(crate) fn new(callbacks: Callbacks) -> Self {
-        Self {
-            communicator: Arc::new(Communicator::new(callbacks)),
-            threads: Threads::default(),
-            mean_entries: AtomicUsize::new(0),
-        }
+    pub(crate) fn new(Callbacks { messages, solvers }: Callbacks) -> Self {
+        let communicator = Arc::new(Communicator::new(messages));
+        Self { communicator, solvers, threads: Threads::default(), system_entries: AtomicUsize::new(0) }
     }
 
     /// Runs `work` so that a failure on one process ends it on all, and gives all of them its outcome.
@@ -55,32 +56,46 @@ impl Host {
     }
 
     /// Notes how many entries of the system this process holds.
-    pub(crate) fn set_system_entries(&self, entries: usize) -> Result<()> {
-        let total = <dyn Backend<f64>>::count(self, entries)?;
-        self.mean_entries.store(total / self.communicator.callbacks.size, Relaxed);
-        Ok(())
+    pub(crate) fn set_system_entries(&self, entries: usize) {
+        self.system_entries.store(entries, Relaxed);
     }
 
     /// Whether the user has asked for the host's solver on this block.
     fn is_configured(&self, block: Block) -> bool {
-        let Callbacks { is_configured, context, .. } = self.communicator.callbacks;
+        let Solvers { is_configured, context, .. } = self.solvers;
         // SAFETY: the callback only reads the host's settings.
         unsafe { is_configured(context, block_number(block)) }
     }
 
-    /// The rows on which each process runs this crate's own solver, or `None` if a KSP takes the request.
-    fn subdomain<T: Scalar>(&self, request: Request<'_, T>) -> Result<Option<Subdomain>> {
-        let (backend, Request { block, matrix, settings, .. }): (&dyn Backend<T>, _) = (self, request);
-        // No process holds more of a pressure matrix this small than it holds of the system already.
-        let small =
-            block == Block::Pressure && 2 * backend.count(matrix.local.entries())? <= self.mean_entries.load(Relaxed);
-        Ok(match settings.kind {
-            _ if self.is_configured(block) => None,
-            _ if matrix.ghosts.halo.is_none() => Some(Subdomain::Owned),
-            _ if small => Some(Subdomain::Redundant),
-            Kind::Incomplete => Some(Subdomain::Overlapping),
-            _ => None,
-        })
+    /// How many times sooner than the first rank alone the host factorizes a matrix with this many `entries`.
+    fn gain_of_host(&self, entries: f64) -> f64 {
+        let offered = self.solvers.factorizes && entries >= LEAST_FOR_HOST;
+        f64::from(offered) * (self.communicator.size() as f64).powf(SCALING_OF_HOST) / SLOWDOWN_OF_HOST
+    }
+
+    /// This crate's solver for the request, still without values, or `None` if a KSP takes it.
+    fn own_solver<T: Scalar>(&self, request: Request<'_, T>) -> Result<Option<Box<dyn Solver<T>>>> {
+        let (backend, Request { block, matrix, structure, settings, .. }): (&dyn Backend<T>, _) = (self, request);
+        let (ranks, rows) = (self.communicator.size() as f64, matrix.rows.total as usize);
+        let halo = match &matrix.ghosts.halo {
+            _ if self.is_configured(block) => return Ok(None),
+            None => return Ok(Some(Box::new(Local::new(block, "")))),
+            Some(halo) => halo,
+        };
+        let sizes = [matrix.local.entries(), self.system_entries.load(Relaxed), structure.constraints];
+        let [entries, of_system, constraints] = backend.totals(sizes.map(|size| size as f64))?;
+        let gathers = match settings.kind {
+            // That is a small part of any rank's work, and a solver that is whole takes fewer steps.
+            _ if block == Block::Pressure && crate::knob("SMALL", 8.0) * ranks * entries <= of_system => true,
+            Kind::Incomplete => false,
+            Kind::Amg => rows < multigrid::LEAST_ROWS,
+            _ if self.gain_of_host(entries) > 1.0 => return Ok(None),
+            _ => true,
+        };
+        Ok(Some(match gathers {
+            true => Box::new(Gathered::new(request, halo, entries)?),
+            false => Box::new(Schwarz::new(request, halo, constraints > 0.0)?),
+        }))
     }
 }
 
@@ -91,35 +106,16 @@ impl Reduction for Host {
 }
 
 impl<T: Scalar> Backend<T> for Host {
-    fn processes(&self) -> usize {
-        self.communicator.callbacks.size
+    fn communicator(&self) -> Option<&Arc<Communicator>> {
+        Some(&self.communicator)
     }
 
     fn is_native(&self) -> bool {
-        false
+        !Block::ALL.iter().any(|&block| self.is_configured(block))
     }
 
     fn threads(&self) -> &Threads {
         &self.threads
-    }
-
-    fn max(&self, values: &mut [f64]) -> Result<()> {
-        self.communicator.max(values)
-    }
-
-    fn agree(&self, outcome: Result<()>) -> Result<()> {
-        self.communicator.agree(outcome)
-    }
-
-    fn layout(&self, owned: usize) -> Result<Layout> {
-        self.communicator.layout(owned)
-    }
-
-    fn halo(&self, layout: Layout, ghosts: &[u64]) -> Result<Option<Arc<dyn Halo<T>>>> {
-        if <dyn Backend<T>>::everywhere(self, ghosts.is_empty())? {
-            return Ok(None);
-        }
-        Ok(Some(Arc::new(VectorScatter::new(Scatter::new(&self.communicator, layout, ghosts)?)?)))
     }
 
     fn adjoint(&self, matrix: MatrixView<'_, T>) -> Result<Matrix<T>> {
@@ -131,26 +127,35 @@ impl<T: Scalar> Backend<T> for Host {
     }
 
     fn forecast(&self, matrix: MatrixView<'_, T>) -> Result<Forecast> {
-        forecast::forecast(self, matrix, self.communicator.callbacks.factorizes)
+        forecast::forecast(self, matrix)
+    }
+
+    fn handicap_of_factorization(&self, matrix: MatrixView<'_, T>) -> Result<f64> {
+        if matrix.ghosts.halo.is_none() {
+            return Ok(1.0);
+        }
+        // An iteration goes at the pace of the subdomains, which their overlap has widened.
+        let sizes = [matrix.local.columns(), matrix.local.entries()].map(|size| size as f64);
+        let [widened, entries] = <dyn Backend<T>>::totals(self, sizes)?;
+        let speed_up = self.communicator.size() as f64 * matrix.rows.total as f64 / widened;
+        Ok(match self.is_configured(Block::System) {
+            true => SLOWDOWN_OF_HOST,
+            false => (speed_up / self.gain_of_host(entries).max(1.0)).max(1.0),
+        })
     }
 
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>> {
         let Request { matrix, structure, settings, memory, .. } = request;
-        if let Some(mut solver) = previous
-            && solver.refresh(InnerProblem {
-                matrix: matrix.local,
-                structure,
-                settings,
-                threads: &self.threads,
-                memory,
-            })?
-        {
-            return Ok(solver);
+        let problem = InnerProblem { matrix: matrix.local, structure, settings, threads: &self.threads, memory };
+        let solver = previous.map_or_else(|| self.own_solver(request), |solver| Ok(Some(solver)));
+        let mut outcome = solver.and_then(|own| own.map(|mut own| own.refresh(problem).map(|_| own)).transpose());
+        // Factors that do not fit on one rank may on all.
+        if settings.kind == Kind::Direct && matrix.ghosts.halo.is_some() && self.solvers.factorizes {
+            let lacks_memory =
+                |error: Error| if error.kind() == ErrorKind::OutOfMemory { Ok(None) } else { Err(error) };
+            outcome = self.communicator.together(outcome).or_else(lacks_memory);
         }
-        Ok(match self.subdomain(request)? {
-            Some(subdomain) => Box::new(Schwarz::new(self, request, subdomain)?),
-            None => Box::new(Ksp::new(self, request)?),
-        })
+        outcome?.map_or_else(|| Ok(Box::new(Ksp::new(self, request)?) as Box<dyn Solver<T>>), Ok)
     }
 }
 

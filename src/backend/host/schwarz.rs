@@ -1,85 +1,117 @@
-//! This crate's own solvers on each process's rows, widened by some rows of the others.
+//! This crate's own solvers on each rank's rows, widened by those of its ghosts.
 
-use super::overlap::Overlap;
-use super::{Host, poison_on_failure};
-use crate::backend::{Backend, Ghosts, MatrixView, Native, Request};
-use crate::inner::{InnerProblem, Report, Solver};
-use crate::options::Block;
-use crate::{Csr, Op, Result, Scalar};
+use std::sync::Arc;
 
-/// The rows that a process solves with.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Subdomain {
-    /// It takes its own rows alone, as block Jacobi does, since none is coupled to another process.
-    Owned,
-    /// It adds the rows of its ghosts, which is an overlap of 1.
-    Overlapping,
-    /// It takes all rows, as under `PCREDUNDANT`.
-    Redundant,
+use super::local::Local;
+use crate::backend::Request;
+use crate::inner::overlap::Overlap;
+use crate::inner::{InnerProblem, Kind, Report, Solver, SolverSettings, Structure, multigrid};
+use crate::network::{Numbering, Star};
+use crate::{Op, Result, Scalar, memory};
+
+/// How the solutions of the subdomains make one.
+enum Combination {
+    /// Multigrid has joined them on every level. The whole matrix has this many rows.
+    Multilevel(usize),
+    /// Each unknown takes its owner's result, as in restricted additive Schwarz.
+    Restricted,
+    /// They are summed, with this weight on either side. That converges more slowly, but stays Hermitian.
+    Weighted(Vec<f64>),
 }
 
-/// Additive Schwarz.
-pub(super) struct Schwarz<T: Scalar> {
-    block: Block,
-    overlap: Option<Overlap<T>>,
+pub(super) struct Schwarz<T> {
+    overlap: Overlap,
+    structure: Structure<T>,
+    settings: SolverSettings,
+    combination: Combination,
     solver: Option<Box<dyn Solver<T>>>,
-    description: String,
+    /// Values of the borrowed unknowns, and the right-hand side and solution of the subdomain.
+    work: [Vec<T>; 3],
 }
 
 impl<T: Scalar> Schwarz<T> {
-    pub(super) fn new(host: &Host, request: Request<'_, T>, subdomain: Subdomain) -> Result<Self> {
-        let Request { block, matrix, structure, settings, memory } = request;
-        let overlap = (subdomain != Subdomain::Owned)
-            .then(|| Overlap::new(host, request, subdomain == Subdomain::Redundant))
-            .transpose()?;
-        let mut schwarz = Self { block, overlap, solver: None, description: "".into() };
-        schwarz.refresh(InnerProblem { matrix: matrix.local, structure, settings, threads: &host.threads, memory })?;
-        let own = schwarz.solver.iter().map(|solver| solver.report().description).collect::<String>();
-        let own = host.communicator.text_of_heaviest(matrix.rows.owned, &own)?;
-        schwarz.description = match subdomain {
-            Subdomain::Owned => format!("{own}, on ranks that are not coupled"),
-            Subdomain::Overlapping => format!("{own}, on each rank with an overlap of 1"),
-            Subdomain::Redundant => format!("{own}, repeated on each rank"),
+    /// The matrix has constraints on some rank if it is a `saddle` point. A refresh must follow.
+    pub(super) fn new(request: Request<'_, T>, halo: &Arc<Star>, saddle: bool) -> Result<Self> {
+        let Request { block, matrix, structure, settings, .. } = request;
+        let ghosts = Numbering::new(memory::copied(&matrix.ghosts.index)?)?;
+        let (overlap, widened) = Overlap::new(halo.clone(), ghosts, structure)?;
+        let combination = match settings.kind {
+            Kind::Amg => Combination::Multilevel(matrix.rows.total as usize),
+            _ if structure.hermitian && !saddle => Combination::Weighted(weights(&overlap)?),
+            _ => Combination::Restricted,
         };
-        Ok(schwarz)
+        let local = || Box::new(Local::new(block, ", on each rank with an overlap of 1")) as Box<dyn Solver<T>>;
+        let size = halo.roots + halo.leaves;
+        Ok(Self {
+            solver: (settings.kind != Kind::Amg).then(local),
+            settings: if saddle { multigrid::for_saddle_points(settings) } else { settings.clone() },
+            work: [memory::zeros(halo.leaves)?, memory::zeros(size)?, memory::zeros(size)?],
+            structure: widened,
+            overlap,
+            combination,
+        })
     }
+}
+
+/// One over the root of the number of subdomains that hold each unknown.
+fn weights(overlap: &Overlap) -> Result<Vec<f64>> {
+    let mut holders = memory::filled(overlap.owned_rows().len(), 1.0_f64)?;
+    overlap.subdomain.lent.iter().for_each(|loan| holders[loan.root as usize] += 1.0);
+    holders.iter_mut().for_each(|count| *count = count.sqrt().recip());
+    overlap.widened(&holders)
 }
 
 impl<T: Scalar> Solver<T> for Schwarz<T> {
     fn solve(&mut self, op: Op, b: &[T], x: &mut [T]) -> Result<()> {
-        let solver = &mut self.solver;
-        let mut solve = |b: &[T], x: &mut [T]| {
-            let outcome = solver.as_mut().map_or(Ok(()), |solver| solver.solve(op, b, x));
-            poison_on_failure(outcome, x);
+        let ([borrowed, right, solution], subdomain) = (&mut self.work, &self.overlap.subdomain);
+        let weigh = |values: &mut [T]| {
+            if let Combination::Weighted(weights) = &self.combination {
+                values.iter_mut().zip(weights).for_each(|(value, &weight)| *value = value.times(weight));
+            }
         };
-        match &mut self.overlap {
-            Some(overlap) => return overlap.solve_with(op, b, x, &mut solve),
-            None => solve(b, x),
+        let (gathers, scatters) = match self.combination {
+            Combination::Multilevel(_) => (false, false),
+            Combination::Restricted => (op == Op::Plain, op == Op::Adjoint),
+            Combination::Weighted(_) => (true, true),
+        };
+        if gathers {
+            subdomain.star.to_leaves(1, b, borrowed)?;
+        } else {
+            borrowed.fill(T::ZERO);
+        }
+        for (values, rows) in [(b, self.overlap.owned_rows()), (&borrowed[..], &subdomain.borrowed)] {
+            values.iter().zip(rows).for_each(|(&value, &row)| right[row as usize] = value);
+        }
+        weigh(right);
+        self.solver.iter_mut().try_for_each(|solver| solver.solve(op, right, solution))?;
+        weigh(solution);
+        x.iter_mut().zip(self.overlap.owned_rows()).for_each(|(x, &row)| *x = solution[row as usize]);
+        if scatters {
+            borrowed.iter_mut().zip(&subdomain.borrowed).for_each(|(value, &row)| *value = solution[row as usize]);
+            subdomain.star.add_to_roots(1, borrowed, x)?;
         }
         Ok(())
     }
 
     fn refresh(&mut self, problem: InnerProblem<'_, T>) -> Result<bool> {
-        let widened = self.overlap.as_ref().map(|overlap| overlap.matrix(problem.matrix)).transpose()?;
-        let (local, none) = (widened.as_ref().map_or(problem.matrix, Csr::view), Ghosts::default());
-        let request = Request {
-            block: self.block,
-            matrix: MatrixView::whole(local, &none),
-            structure: self.overlap.as_ref().map_or(problem.structure, |overlap| &overlap.structure),
-            settings: problem.settings,
-            memory: problem.memory.saturating_sub(widened.as_ref().map_or(0, |widened| widened.view().bytes())),
-        };
-        if local.rows() > 0 {
-            let mut solver = Native(problem.threads.clone()).solver(request, self.solver.take())?;
-            solver.complete()?;
-            self.solver = Some(solver);
+        let widened = self.overlap.matrix(problem.matrix.unsorted(), true)?.into_sorted();
+        let (matrix, memory) = (widened.view(), problem.memory.saturating_sub(widened.view().bytes()));
+        let problem = InnerProblem { matrix, structure: &self.structure, settings: &self.settings, memory, ..problem };
+        if !self.solver.as_mut().map_or(Ok(false), |solver| solver.refresh(problem))?
+            && let Combination::Multilevel(size) = self.combination
+        {
+            self.solver = None;
+            self.solver = Some(multigrid::build_on(problem, Some((&self.overlap.subdomain, size)))?);
         }
         Ok(true)
     }
 
+    fn complete(&mut self) -> Result<()> {
+        self.solver.iter_mut().try_for_each(|solver| solver.complete())
+    }
+
     fn report(&self) -> Report {
         let own = self.solver.as_ref().map(|solver| solver.report()).unwrap_or_default();
-        let vectors = self.overlap.as_ref().map_or(0, Overlap::bytes);
-        Report { description: self.description.clone(), bytes: own.bytes + vectors, ..own }
+        Report { bytes: own.bytes + self.overlap.bytes() + 3 * size_of_val(&self.work[1][..]), ..own }
     }
 }

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char, c_int};
 
 use super::rows::Borrowed;
-use super::{collectively, typed};
+use super::{collectively, hash_of, typed};
 use crate::backend::Backend;
 use crate::backend::host::Host;
 use crate::backend::host::interface::Rows;
@@ -85,7 +85,10 @@ unsafe fn find<T: Scalar>(
     into: &Constraints,
 ) -> Result<String> {
     // SAFETY: promised by the caller.
-    let (matrix, labels) = unsafe { (Borrowed::new(backend, rows)?, fields.copied(rows.owned)?) };
+    let (mut matrix, labels) = unsafe { (Borrowed::new(backend, rows)?, fields.copied(rows.owned)?) };
+    let settings = hash_of(&(selection, fields.declared, fields.count));
+    backend.communicator().map(|ranks| ranks.trust(Some(matrix.headroom()), settings)).transpose()?;
+    matrix.connect(backend)?;
     let selection = Selection::parse(selection, fields.declared);
     let found = named_fields::find_constraints(backend, matrix.view(), &labels, selection)?;
     for (flags, to) in [(&found.of_fields, into.of_fields), (&found.of_rows, into.of_rows)] {

@@ -11,6 +11,7 @@ mod setup;
 mod solve;
 
 use std::ffi::{CStr, c_char, c_int};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
@@ -48,7 +49,7 @@ pub unsafe extern "C" fn hsspc_host_fits(version: *const c_char, revision: c_int
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_host_create(callbacks: *const Callbacks) -> *const Host {
     // SAFETY: every callback is set.
-    Arc::into_raw(Arc::new(Host::new(unsafe { *callbacks })))
+    Arc::into_raw(Arc::new(Host::new(unsafe { callbacks.read() })))
 }
 
 /// Gives up the backend, which lasts as long as the solvers that it made. Does nothing if `host` is NULL.
@@ -58,6 +59,11 @@ pub unsafe extern "C" fn hsspc_host_destroy(host: *const Host) {
         // SAFETY: this is the reference that `hsspc_host_create` gave away.
         drop(unsafe { Arc::from_raw(host) });
     }
+}
+
+/// A hash that is the same on every rank.
+fn hash_of(value: &impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
 }
 
 /// Runs `work` on the ranks of `host`, which all get the same outcome, or on this process alone if that is null.

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use crate::backend::host::interface::Rows;
 use crate::backend::{Backend, Ghosts, Layout, MatrixView};
 use crate::ffi::pointer;
+use crate::memory::MEBIBYTE;
+use crate::network::address;
 use crate::sparse::intake::{self, Base};
 use crate::{Csr, CsrView, Result, Scalar, memory};
 
@@ -12,7 +14,7 @@ use crate::{Csr, CsrView, Result, Scalar, memory};
 pub(super) struct Borrowed<'a, T> {
     local: Local<'a, T>,
     layout: Layout,
-    ghosts: Ghosts<T>,
+    ghosts: Ghosts,
 }
 
 enum Local<'a, T> {
@@ -22,10 +24,13 @@ enum Local<'a, T> {
 }
 
 impl<T: Scalar> Borrowed<'_, T> {
+    /// It is not collective, and [`Self::connect`] must follow.
+    ///
     /// # Safety
     /// The arrays of `rows` have the lengths that it states, and outlive the result.
     pub(super) unsafe fn new(backend: &dyn Backend<T>, rows: &Rows) -> Result<Self> {
-        let layout = Layout { first: rows.first, owned: rows.owned, total: rows.total };
+        let layout =
+            Layout { first: rows.first, owned: rows.owned, total: rows.total, base: address(backend.rank(), 0) };
         // SAFETY: promised by the caller.
         let (ghosts, row_start, column, value) = unsafe {
             let row_start = pointer::slice("row_start", rows.row_start, rows.owned + 1)?;
@@ -42,8 +47,18 @@ impl<T: Scalar> Borrowed<'_, T> {
                 Local::Sorted(intake::matrix(columns, &widen(row_start)?, &widen(column)?, value, Base::Zero)?)
             }
         };
-        let ghosts = Ghosts { halo: backend.halo(layout, ghosts)?, index: Arc::new(memory::copied(ghosts)?) };
+        let ghosts = Ghosts { halo: None, index: Arc::new(memory::copied(ghosts)?) };
         Ok(Self { local, layout, ghosts })
+    }
+
+    pub(super) fn connect(&mut self, backend: &dyn Backend<T>) -> Result<()> {
+        backend.halo(self.layout, &self.ghosts.index).map(|halo| self.ghosts.halo = halo)
+    }
+
+    /// The bytes that a set-up allocates at most between two votes. Most of them are never touched.
+    pub(super) fn headroom(&self) -> usize {
+        let local = self.view().local;
+        16 * local.bytes() + 1024 * local.columns() + 256 * MEBIBYTE
     }
 
     pub(super) fn view(&self) -> MatrixView<'_, T> {

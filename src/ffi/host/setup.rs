@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::fields::Fields;
 use super::rows::Borrowed;
-use super::{collectively, typed};
+use super::{collectively, hash_of, typed};
 use crate::backend::Backend;
 use crate::backend::host::Host;
 use crate::backend::host::interface::{Rows, Vectors};
@@ -108,8 +108,8 @@ unsafe fn set_up<T: Scalar>(
     }
     // SAFETY: the rows are as their type describes them.
     let borrow = |rows: &Rows| unsafe { Borrowed::new(&*backend, rows) };
-    let matrix = borrow(&system.matrix)?;
-    host.iter().try_for_each(|host| host.set_system_entries(matrix.view().local.entries()))?;
+    let mut matrix = borrow(&system.matrix)?;
+    host.iter().for_each(|host| host.set_system_entries(matrix.view().local.entries()));
 
     let mut given = [None, None, None, None];
     for ((slot, rows), name) in given.iter_mut().zip(system.auxiliary).zip(["mass", "weight", "schur", "schur"]) {
@@ -118,10 +118,22 @@ unsafe fn set_up<T: Scalar>(
         let check = |given: &Borrowed<'_, T>| intake::check_values(given.view().local, Base::Zero);
         slot.iter().try_for_each(check).map_err(|error| error.within(format_args!("the {name} matrix")))?;
     }
+    let mut may_save = recorder.is_wanted();
+    if let Some(ranks) = backend.communicator() {
+        // Only the first rank writes files, so saving can fail there at any time.
+        let headroom = given.iter().flatten().chain([&matrix]).map(Borrowed::headroom).sum();
+        let options = Vec::from_iter(pc.options().changed().filter(|(name, _)| *name != "memory_limit"));
+        let vectors = [system.null_space.count, system.near_null_space.count, system.coordinates.dimension];
+        let settings = hash_of(&(options, given.each_ref().map(Option::is_some), vectors));
+        may_save = !ranks.trust(Some(headroom).filter(|_| !may_save), settings)?;
+    }
+    given.iter_mut().flatten().chain([&mut matrix]).try_for_each(|rows| rows.connect(&*backend))?;
     let [mass, weight, schur, schur_hint] =
         [HSS_MASS, HSS_WEIGHT, HSS_SCHUR, HSS_SCHUR_HINT].map(|role| given[role].as_ref().map(Borrowed::view));
     let given = Given { mass, weight, schur, schur_hint };
-    recorder.record(pc, &*backend, matrix.view(), given)?;
+    if may_save {
+        recorder.record(pc, &*backend, matrix.view(), given)?;
+    }
     pc.setup_on(backend.clone(), matrix.view(), given)
 }
 

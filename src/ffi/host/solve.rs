@@ -3,9 +3,9 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use super::typed;
-use crate::backend::host::host_status;
 use crate::ffi::session::either;
 use crate::ffi::{Handle, guard, pointer};
+use crate::network::host_status;
 use crate::preconditioner::hosted::{self, HostedSystem, Verdict};
 use crate::{Error, ErrorKind, Op, Preconditioner, Result, Scalar};
 

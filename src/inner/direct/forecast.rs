@@ -52,21 +52,25 @@ impl Forecast {
 
 /// Guesses the cost of factorizing `matrix`, whose columns beyond its rows are ignored.
 pub(crate) fn forecast<T: Scalar>(matrix: CsrView<'_, T>) -> Result<Forecast> {
-    let n = matrix.rows();
-    let (row_start, column, _) = matrix.parts();
+    forecast_pattern(matrix.columns(), matrix.parts().0, matrix.parts().1)
+}
+
+/// The same for the pattern of a matrix with this many `columns`.
+pub(crate) fn forecast_pattern(columns: usize, row_start: &[u32], column: &[u32]) -> Result<Forecast> {
+    let (n, length) = (row_start.len() - 1, |i: usize| (row_start[i + 1] - row_start[i]) as usize);
     let mut search = BreadthFirstSearch {
         row_start,
         column,
-        open: memory::zeros(n.max(matrix.columns()))?,
+        open: memory::zeros(n.max(columns))?,
         queue: memory::zeros(n + 1)?,
         level_end: memory::with_capacity(n)?,
     };
     let dense = dense_degree(n);
-    (0..n).for_each(|i| search.open[i] = u8::from(matrix.span(i).len() <= dense));
+    (0..n).for_each(|i| search.open[i] = u8::from(length(i) <= dense));
 
     let mut total = Forecast { dimension: 1.0, ..Forecast::default() };
     // The shortest rows tend to lie in corners.
-    let corner = (0..n).filter(|&i| matrix.span(i).len() > 1).min_by_key(|&i| matrix.span(i).len());
+    let corner = (0..n).filter(|&i| length(i) > 1).min_by_key(|&i| length(i));
     for seed in corner.into_iter().chain(0..n) {
         if search.open[seed] != 0 {
             let part = search.measure_component(seed as u32)?;
@@ -77,7 +81,7 @@ pub(crate) fn forecast<T: Scalar>(matrix: CsrView<'_, T>) -> Result<Forecast> {
             }
         }
     }
-    let triangle = (matrix.entries() + n) as f64 / 2.0;
+    let triangle = (column.len() + n) as f64 / 2.0;
     total.factor_entries = total.factor_entries.max(triangle);
     total.flops = total.flops.max(total.factor_entries.powi(2) / n.max(1) as f64);
     Ok(total)

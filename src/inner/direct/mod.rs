@@ -16,7 +16,7 @@ mod stack;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use forecast::{Forecast, forecast};
+pub(crate) use forecast::{Forecast, forecast, forecast_pattern};
 
 pub(super) use dense::{one_turn_at_a_time, vectorized};
 

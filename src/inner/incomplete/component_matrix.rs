@@ -8,7 +8,7 @@ use crate::sparse::{ROUND_OFF, UnsortedCsr, abs1};
 use crate::{Csr, Result, Scalar, memory};
 
 /// The most components that lanes can hold.
-const MOST: usize = 4;
+pub(crate) const MOST: usize = 4;
 
 /// Components share a matrix if their entries differ by less than this share of the diagonal.
 const SAME_ENTRY: f64 = 1e-9;
@@ -18,6 +18,7 @@ pub(crate) struct ComponentMatrix<T> {
     pub matrix: Csr<T>,
     /// The caller's unknowns, node after node.
     pub unknowns: Vec<u32>,
+    pub components: usize,
 }
 
 impl<T: Scalar> ComponentMatrix<T> {
@@ -25,12 +26,7 @@ impl<T: Scalar> ComponentMatrix<T> {
     pub(crate) fn find(problem: InnerProblem<'_, T>) -> Result<Option<Self>> {
         let (matrix, components) = (problem.matrix, &problem.structure.components);
         let (count, label, n) = (components.count, &components.label[..], matrix.rows());
-        if !components.nodal
-            || !(2..=MOST).contains(&count)
-            || label.len() != n
-            || n == 0
-            || n > u32::MAX as usize / MOST
-        {
+        if !components.nodal || !(2..=MOST).contains(&count) || label.len() != n || n > u32::MAX as usize / MOST {
             return Ok(None);
         }
         let nodes = n / count;
@@ -82,7 +78,7 @@ impl<T: Scalar> ComponentMatrix<T> {
                 Ok(())
             })?;
         // Within a component the nodes ascend with the unknowns, so the rows are sorted.
-        Ok((!differ.into_inner()).then(|| Self { matrix: shared.into_sorted(), unknowns }))
+        Ok((!differ.into_inner()).then(|| Self { matrix: shared.into_sorted(), unknowns, components: count }))
     }
 
     /// The problem for the shared matrix, if there is one.

@@ -47,7 +47,7 @@ impl LocalScatter {
         shared: Option<&ComponentMatrix<T>>,
         threads: &Threads,
     ) -> Result<Self> {
-        let components = shared.map_or(1, |shared| shared.unknowns.len() / rows.len());
+        let components = shared.map_or(1, |shared| shared.components);
         let lanes = components.next_power_of_two();
         let (mut unknowns, mut slots) =
             (memory::with_capacity(rows.len() * components)?, memory::zeros(rows.len() * components)?);

@@ -1,5 +1,6 @@
 //! The Galerkin product RAP, which gives the matrix of the next coarser level.
 
+use super::junction::Junction;
 use super::level::{LevelMatrix, LevelRows};
 use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView, abs1, diagonal};
 use crate::{Result, Scalar, Threads, memory};
@@ -15,6 +16,8 @@ pub(super) struct GalerkinProduct<T> {
     right_product: Option<UnsortedCsr<T>>,
     /// The pattern of RAP.
     triple_product: UnsortedCsr<T>,
+    /// What sums the products of the ranks that share the finer level.
+    pub junction: Option<Junction<T>>,
 }
 
 impl<T: Scalar> GalerkinProduct<T> {
@@ -23,6 +26,7 @@ impl<T: Scalar> GalerkinProduct<T> {
         restriction: UnsortedCsr<T>,
         finer: &LevelMatrix<'_, T>,
         prolongation: UnsortedCsr<T>,
+        junction: Option<Junction<T>>,
         threads: &Threads,
     ) -> Result<(Self, LevelMatrix<'static, T>)> {
         let (right_product, matrix) = if restriction.column.len() < prolongation.column.len() {
@@ -33,7 +37,8 @@ impl<T: Scalar> GalerkinProduct<T> {
             right_product.forget_values();
             (Some(right_product), matrix)
         };
-        let product = Self { prolongation, restriction, right_product, triple_product: UnsortedCsr::default() };
+        let mut product =
+            Self { prolongation, restriction, right_product, triple_product: UnsortedCsr::default(), junction };
         let coarser = product.coarse_level(finer, matrix, threads)?;
         Ok((product, coarser))
     }
@@ -53,14 +58,20 @@ impl<T: Scalar> GalerkinProduct<T> {
 
     /// Keeps the pattern of the coarser level's matrix for [`Self::recompute`].
     pub fn keep_pattern(&mut self, coarser: LevelMatrix<'_, T>) {
-        if let (LevelRows::Owned(matrix), Some(_)) = (coarser.storage, &self.right_product) {
-            self.triple_product = matrix;
+        if let (LevelRows::Owned(matrix), None) = (coarser.storage, &self.junction) {
+            self.keep(matrix);
+        }
+    }
+
+    fn keep(&mut self, product: UnsortedCsr<T>) {
+        if self.right_product.is_some() {
+            self.triple_product = product;
             self.triple_product.forget_values();
         }
     }
 
     fn coarse_level(
-        &self,
+        &mut self,
         finer: &LevelMatrix<'_, T>,
         mut matrix: UnsortedCsr<T>,
         threads: &Threads,
@@ -71,6 +82,11 @@ impl<T: Scalar> GalerkinProduct<T> {
             let terms = |i| restriction.row_entries(i).map(|(k, w)| abs1(w) * finer.magnitude[k]).sum::<f64>();
             rows.zip(piece).for_each(|(i, magnitude)| *magnitude = terms(i));
         });
+        if let Some(junction) = &mut self.junction {
+            let part = matrix;
+            (matrix, magnitude) = junction.assemble(part.view(), &magnitude)?;
+            self.keep(part);
+        }
         let mut diagonal = diagonal(matrix.view(), threads)?;
         // An unknown that stands for a whole floating region has no energy. Tying it down keeps
         // the cycle bounded, and changes nothing on the range.
@@ -86,7 +102,8 @@ impl<T: Scalar> GalerkinProduct<T> {
 
     pub fn bytes(&self) -> usize {
         let matrices = [&self.prolongation, &self.restriction, &self.triple_product];
-        matrices.into_iter().chain(&self.right_product).map(UnsortedCsr::bytes).sum()
+        matrices.into_iter().chain(&self.right_product).map(UnsortedCsr::bytes).sum::<usize>()
+            + self.junction.as_ref().map_or(0, Junction::bytes)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::convection;
+use super::peers::Peers;
 use crate::inner::node_graph::NodeGraph;
 use crate::inner::{InnerProblem, Structure, UnsortedProblem};
 use crate::sparse::{Permutation, ROUND_OFF, UnsortedCsr, UnsortedView, abs1, diagonal};
@@ -33,6 +34,7 @@ pub(crate) struct LevelProblem<'a, T> {
     pub magnitude: &'a [f64],
     /// An estimate of the mesh Péclet number, which is 0 for a Hermitian matrix.
     pub peclet: f64,
+    pub peers: Peers<'a>,
     graph: &'a OnceLock<NodeGraph>,
 }
 
@@ -85,10 +87,11 @@ impl<'a, T: Scalar> LevelMatrix<'a, T> {
         &'b self,
         whole: InnerProblem<'b, T>,
         structure: &'b Structure<T>,
+        peers: Peers<'b>,
     ) -> LevelProblem<'b, T> {
         let Self { diagonal, magnitude, graph, .. } = self;
         let peclet = if structure.hermitian { 0.0 } else { convection::peclet(self.view(), diagonal) };
-        LevelProblem { problem: whole.with_matrix(self.view(), structure), diagonal, magnitude, peclet, graph }
+        LevelProblem { problem: whole.with_matrix(self.view(), structure), diagonal, magnitude, peclet, peers, graph }
     }
 
     pub(crate) fn view(&self) -> UnsortedView<'_, T> {

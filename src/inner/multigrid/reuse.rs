@@ -1,6 +1,7 @@
 //! Decides how much of a hierarchy can be reused for new values of its matrix.
 
 use super::level::{LevelMatrix, LevelRows};
+use super::peers::Peers;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, Threads, memory, random};
 
@@ -19,6 +20,13 @@ pub(super) struct RowSummary {
     rows: Vec<[f64; 3]>,
     /// A hash of the pattern, which changes when an entry that was round-off no longer is.
     pattern: u64,
+}
+
+pub(super) struct Reusable {
+    pub interpolation: bool,
+    /// The factor that turns the old values into nearly the new, if there is one. For a Hermitian matrix with
+    /// couplings of one sign, that bounds the change in the energy of every vector.
+    pub factor: Option<f64>,
 }
 
 impl RowSummary {
@@ -43,23 +51,22 @@ impl RowSummary {
         Ok(Self { rows, pattern })
     }
 
-    /// The least and the largest factor by which the first `measures` of a row grew to `new`.
-    fn growth(&self, new: &Self, measures: usize) -> (f64, f64) {
-        let pairs = new.rows.iter().zip(&self.rows).flat_map(|(new, old)| new.iter().zip(old).take(measures));
-        pairs.map(|(new, old)| new / old).fold((f64::INFINITY, 0.0), |(least, most), r| (least.min(r), r.max(most)))
-    }
-
-    /// Whether the interpolation for these values suits the `new`.
-    pub fn keeps_interpolation(&self, new: &Self) -> bool {
-        let (least, most) = self.growth(new, 1);
-        self.pattern == new.pattern && most <= MODERATE * least
-    }
-
-    /// The factor that turns these values into nearly the `new`, if there is one. For a Hermitian
-    /// matrix with couplings of one sign, that bounds the change in the energy of every vector.
-    pub fn factor_to(&self, new: &Self) -> Option<f64> {
-        let (least, most) = self.growth(new, 3);
-        (most <= SLIGHT * least && most.is_normal()).then_some(0.5 * (least + most))
+    /// How much of a hierarchy for these values suits the `new`. Its coarse levels are for those of `coarsened`.
+    pub fn compare(&self, coarsened: &Self, new: &Self, peers: Peers<'_>) -> Result<Reusable> {
+        // Minus the least factor by which the first measures of a row grew, and the largest.
+        let growth = |old: &Self, measures: usize| {
+            let rows = new.rows.iter().zip(&old.rows).enumerate().filter(|row| peers.owns(row.0));
+            let ratios =
+                rows.flat_map(|(_, (new, old))| new.iter().zip(old).take(measures).map(|(new, old)| new / old));
+            ratios.fold([f64::NEG_INFINITY, 0.0], |[least, most], ratio| [least.max(-ratio), most.max(ratio)])
+        };
+        let ([a, b], [c, d]) = (growth(self, 1), growth(coarsened, 3));
+        let [differs, diagonal_least, diagonal_most, least, most] =
+            peers.largest([f64::from(self.pattern != new.pattern), a, b, c, d])?;
+        Ok(Reusable {
+            interpolation: differs == 0.0 && diagonal_most <= MODERATE * -diagonal_least,
+            factor: (most <= SLIGHT * -least && most.is_normal()).then_some(0.5 * (most - least)),
+        })
     }
 
     pub fn bytes(&self) -> usize {

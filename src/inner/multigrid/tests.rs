@@ -1,3 +1,4 @@
+use super::coarsening::CoarseSpace;
 use super::level::LevelProblem;
 use super::*;
 use crate::inner::SmootherKind;
@@ -96,7 +97,7 @@ impl Coarsening<Complex64> for PetrovGalerkin {
 #[test]
 fn the_restriction_need_not_be_the_adjoint_of_the_prolongation() {
     fn build(problem: InnerProblem<'_, Complex64>) -> Result<Box<dyn Solver<Complex64>>> {
-        Ok(Box::new(Multigrid::new(problem, &PetrovGalerkin(coarsening::choose(problem)), None)?))
+        Ok(Box::new(Multigrid::new(problem, None, &PetrovGalerkin(coarsening::choose(problem)), None)?))
     }
     let case = Fixture::new(build, Grid { peclet: 0.2, ..square(40) }.matrix());
     assert_steps(&case, 14);

@@ -82,6 +82,6 @@ fn scaled_middle<T: Scalar>(builder: &Builder<'_, '_, T>, f: Commuted) -> Result
         inviscid.insert(a.part(builder.backend, -1.0)?).add_to_diagonal(|i| T::real(drag * builder.system.d[i]))?;
     }
     let unscaled = inviscid.as_ref().map_or(a, Matrix::view);
-    let of_column = unscaled.extend_real(inverse)?;
+    let of_column = unscaled.extend(inverse)?;
     unscaled.mapped(builder.backend.threads(), |i, j, v| v.times(inverse[i] * of_column[j]))
 }

@@ -44,7 +44,7 @@ pub(super) fn diagonal<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &m
 /// The diagonal of BD⁻¹Bᴴ, times a Rayleigh quotient of BM⁻¹Bᴴ on a rough pressure.
 pub(super) fn beside_c<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &mut dyn Inverse<T>) -> Result<Vec<f64>> {
     let (backend, system, [_, upper, lower, _]) = (builder.backend, builder.system, builder.system.blocks.views());
-    let d = lower.extend_real(&system.d)?;
+    let d = lower.extend(&system.d)?;
     let through_velocities = |k| lower.local.row_entries(k).map(|(j, v)| v.modulus_squared() / d[j]).sum::<f64>();
     // A floor keeps Q regular at a pressure that no velocity reaches.
     let diagonal = memory::collect(system.q.iter().enumerate().map(|(k, q)| through_velocities(k).max(1e-14 * q)))?;

@@ -32,6 +32,10 @@ impl Recorder {
     }
 
     /// Whether the latest system was saved, so that its right-hand sides should be.
+    pub(crate) fn is_wanted(&self) -> bool {
+        self.wanted.is_some()
+    }
+
     pub(crate) fn holds_system(&self) -> bool {
         self.holds_system
     }
@@ -59,7 +63,7 @@ impl Recorder {
     ) -> Result<()> {
         self.expect_system();
         let mut before = self.hash.take();
-        let is_first = backend.layout(1)?.first == 0;
+        let is_first = backend.rank() == 0;
         let wanted = self.wanted.as_ref().filter(|_| is_first);
         if self.claimed.as_ref().map(|(name, _)| name) != wanted {
             (self.claimed, before) = (None, None);

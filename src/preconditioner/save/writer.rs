@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::folder::{Draft, Folder, Kept, MARK, Part};
-use crate::backend::{Backend, MatrixView};
+use crate::backend::{Backend, Layout, MatrixView};
+use crate::network::Star;
 use crate::sparse::market;
 use crate::{Options, Result, Scalar, memory};
 
@@ -33,10 +34,8 @@ impl<'a, T: Scalar> Writer<'a, T> {
 
     pub(super) fn matrix(&mut self, part: Part, matrix: MatrixView<'_, T>) -> Result<()> {
         let (size, entries) = (matrix.rows.total, self.backend.count(matrix.local.entries())?);
-        let triplets = matrix
-            .local
-            .triplets()
-            .map(|(i, j, value)| [as_value(matrix.rows.first + i as u64), as_value(matrix.global_column(j)), value]);
+        let global = matrix.global_columns()?;
+        let triplets = matrix.local.triplets().map(|(i, j, value)| [as_value(global[i]), as_value(global[j]), value]);
         self.file(
             part,
             |out| market::write_matrix_header::<T>(out, size, size, entries),
@@ -108,12 +107,14 @@ fn relay<T: Scalar>(
     width: usize,
     mut receiver: Option<Receiver<'_, T>>,
 ) -> Result<()> {
-    let layout = backend.layout(sent.len())?;
-    for start in (0..layout.total).step_by(PIECE * width) {
-        let end = if receiver.is_some() { layout.total.min(start + (PIECE * width) as u64) } else { start };
-        let wanted = memory::collect(start..end)?;
-        let mut piece = memory::zeros(wanted.len())?;
-        backend.halo(layout, &wanted)?.iter().try_for_each(|halo| halo.gather(sent, &mut piece))?;
+    let Some(communicator) = backend.communicator() else { return Ok(()) };
+    let (Layout { first, total, .. }, size) = (backend.layout(sent.len())?, (PIECE * width) as u64);
+    for start in (0..total).step_by(size as usize) {
+        // The items of this process that lie in the piece go to their places in it.
+        let [from, to] = [start, start + size].map(|end| end.saturating_sub(first).min(sent.len() as u64));
+        let places = memory::collect((from..to).map(|k| first + k - start))?;
+        let mut piece = memory::zeros(if receiver.is_some() { size.min(total - start) as usize } else { 0 })?;
+        Star::new(communicator, piece.len(), &places)?.to_roots(1, &sent[from as usize..to as usize], &mut piece)?;
         receiver.iter_mut().try_for_each(|receiver| receiver(&piece))?;
     }
     Ok(())

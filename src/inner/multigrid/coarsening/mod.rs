@@ -25,8 +25,12 @@ pub(super) struct CoarseSpace<T> {
     pub prolongation: UnsortedCsr<T>,
     /// R has a row for each coarse unknown. It need not be Pᴴ.
     pub restriction: UnsortedCsr<T>,
-    /// What is known of RAP. It may only be called Hermitian if R keeps it so.
+    /// What is known of RAP, or of this rank's own unknowns of it. It may only be called Hermitian if R keeps it so.
     pub structure: Structure<T>,
+    /// The coarse unknowns of all ranks.
+    pub size: usize,
+    /// The address of each column of P, which matters only if ranks share the level. Its borrowed rows then do not.
+    pub names: Vec<u64>,
 }
 
 /// The coarsening that the settings ask for. The classical one cannot treat constraints, whose rows say nothing about

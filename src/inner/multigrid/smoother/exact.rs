@@ -4,6 +4,7 @@ use std::slice::from_mut;
 
 use super::{LevelProblem, LevelVectors, Smoother};
 use crate::inner::dense_inverse::DenseInverse;
+use crate::inner::incomplete::component_matrix::MOST as MOST_COMPONENTS;
 use crate::inner::incomplete::scatter::Equilibration;
 use crate::inner::multigrid::galerkin::ZERO_ENERGY;
 use crate::inner::{InnerProblem, Report};
@@ -57,9 +58,15 @@ impl<T: Scalar> Smoother<T> for ExactSolve<T> {
         (&self.places, &self.scaling)
     }
 
-    /// No level lies below this one, so nothing reads its residual.
-    fn presmooth(&self, op: Op, lanes: usize, _: bool, vectors: &mut LevelVectors<T>) {
-        self.inverse.multiply(op, Update::Set, lanes, &vectors.b, &mut vectors.x);
+    /// The solve leaves none.
+    fn residual(&self, _: Op, _: usize, vectors: &mut LevelVectors<T>) {
+        vectors.r.fill(T::ZERO);
+    }
+
+    fn relax(&self, op: Op, lanes: usize, r: &mut [T]) {
+        let copy = &mut [T::ZERO; MOST_COMPONENTS * LARGEST_DENSE][..r.len()];
+        copy.copy_from_slice(r);
+        self.inverse.multiply(op, Update::Set, lanes, copy, r);
     }
 
     fn postsmooth(&self, _: Op, _: usize, _: &mut LevelVectors<T>) {}

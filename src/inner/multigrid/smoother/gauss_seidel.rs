@@ -46,6 +46,16 @@ impl<T: Scalar> Smoother<T> for GaussSeidel<T> {
         (&self.schedule.places, &self.scaling)
     }
 
+    fn residual(&self, op: Op, lanes: usize, LevelVectors { b, x, r }: &mut LevelVectors<T>) {
+        let (lower, upper) = self.triangles.under(op);
+        lower.residual(op, lanes, Vector(b).minus(Vector(x)), x, r);
+        upper.multiply(op, Update::Subtract, lanes, x, r);
+    }
+
+    fn relax(&self, op: Op, lanes: usize, r: &mut [T]) {
+        self.triangles.solve(op, lanes, Output, r);
+    }
+
     fn presmooth(&self, op: Op, lanes: usize, zero_guess: bool, vectors: &mut LevelVectors<T>) {
         if !zero_guess {
             self.postsmooth(op, lanes, vectors);

@@ -82,19 +82,12 @@ impl<T: Scalar> Smoother<T> for Ilu<T> {
         (&self.places, &self.factor.scaling)
     }
 
-    fn presmooth(&self, op: Op, lanes: usize, zero_guess: bool, vectors: &mut LevelVectors<T>) {
-        if zero_guess {
-            self.factor.triangles.solve(op, lanes, Vector(&vectors.b), &mut vectors.x);
-        } else {
-            self.postsmooth(op, lanes, vectors);
-        }
-        self.matrix.residual(op, lanes, Vector(&vectors.b).into(), &vectors.x, &mut vectors.r);
+    fn residual(&self, op: Op, lanes: usize, LevelVectors { b, x, r }: &mut LevelVectors<T>) {
+        self.matrix.residual(op, lanes, Vector(b).into(), x, r);
     }
 
-    fn postsmooth(&self, op: Op, lanes: usize, LevelVectors { b, x, r }: &mut LevelVectors<T>) {
-        self.matrix.residual(op, lanes, Vector(b).into(), x, r);
+    fn relax(&self, op: Op, lanes: usize, r: &mut [T]) {
         self.factor.triangles.solve(op, lanes, Output, r);
-        self.matrix.threads().pieces(x, r.len(), |rows, x| x.iter_mut().zip(&r[rows]).for_each(|(x, &r)| *x += r));
     }
 
     fn refresh(&mut self, level: LevelProblem<'_, T>) -> Result<bool> {

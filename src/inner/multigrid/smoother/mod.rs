@@ -2,6 +2,7 @@
 
 mod exact;
 mod gauss_seidel;
+mod idle;
 mod ilu;
 mod supernodal;
 
@@ -13,6 +14,7 @@ use crate::sparse::Permutation;
 use crate::{Op, Result, Scalar, memory};
 use exact::{ExactSolve, LARGEST_DENSE};
 use gauss_seidel::GaussSeidel;
+use idle::Idle;
 use ilu::{Ilu, STRONG_CONVECTION};
 use supernodal::{LARGEST_FACTORIZED, Supernodal};
 
@@ -31,11 +33,29 @@ pub(crate) trait Smoother<T: Scalar>: Send {
     /// The places of the level's unknowns in the smoother's vectors, and the scaling by place.
     fn numbering(&self) -> (&Permutation, &Equilibration<T>);
 
+    /// r = b − Ax.
+    fn residual(&self, op: Op, lanes: usize, vectors: &mut LevelVectors<T>);
+
+    /// Replaces the residual `r` by the correction of one step.
+    fn relax(&self, op: Op, lanes: usize, r: &mut [T]);
+
     /// Smooths `x`, which counts as zero if `zero_guess`, and leaves the residual in `r`.
-    fn presmooth(&self, op: Op, lanes: usize, zero_guess: bool, vectors: &mut LevelVectors<T>);
+    fn presmooth(&self, op: Op, lanes: usize, zero_guess: bool, vectors: &mut LevelVectors<T>) {
+        if zero_guess {
+            vectors.x.copy_from_slice(&vectors.b);
+            self.relax(op, lanes, &mut vectors.x);
+        } else {
+            self.postsmooth(op, lanes, vectors);
+        }
+        self.residual(op, lanes, vectors);
+    }
 
     /// Smooths `x` after the coarse correction. It may overwrite `r`.
-    fn postsmooth(&self, op: Op, lanes: usize, vectors: &mut LevelVectors<T>);
+    fn postsmooth(&self, op: Op, lanes: usize, vectors: &mut LevelVectors<T>) {
+        self.residual(op, lanes, vectors);
+        self.relax(op, lanes, &mut vectors.r);
+        vectors.correct();
+    }
 
     /// Takes new values on the same pattern, and keeps its places. Returns `false` if it must be built anew.
     fn refresh(&mut self, level: LevelProblem<'_, T>) -> Result<bool>;
@@ -60,6 +80,11 @@ impl<T: Scalar> LevelVectors<T> {
     pub(crate) fn zeros(len: usize) -> Result<Self> {
         Ok(Self { b: memory::zeros(len)?, x: memory::zeros(len)?, r: memory::zeros(len)? })
     }
+
+    /// x += r.
+    pub(crate) fn correct(&mut self) {
+        self.x.iter_mut().zip(&self.r).for_each(|(x, &r)| *x += r);
+    }
 }
 
 /// Whether a hierarchy for `problem` is smoothed by supernodal factors. No other smoother can treat constraints.
@@ -67,19 +92,27 @@ pub(super) fn is_supernodal<T: Scalar>(problem: InnerProblem<'_, T>) -> bool {
     problem.settings.smoother == SmootherKind::Supernodal || problem.structure.constraints > 0
 }
 
-/// Whether a level of this many `rows` is solved by its smoother, so that no coarser one is needed.
-pub(super) fn is_exact(rows: usize, supernodal: bool) -> bool {
-    rows <= if supernodal { LARGEST_FACTORIZED } else { LARGEST_DENSE }
+/// Whether a `level` is solved by its smoother, so that no coarser one is needed.
+pub(super) fn is_exact<T: Scalar>(level: LevelProblem<'_, T>, supernodal: bool) -> bool {
+    level.peers.0.is_none() && level.diagonal.len() <= if supernodal { LARGEST_FACTORIZED } else { LARGEST_DENSE }
 }
 
-/// The supernodal smoother for a level that lies `depth` below the finest.
-pub(super) fn supernodal<T: Scalar>(level: LevelProblem<'_, T>, depth: usize) -> Result<Box<dyn Smoother<T>>> {
-    Ok(Box::new(Supernodal::new(level, depth)?))
+/// The smoother for a `level` that lies `depth` below the finest.
+pub(super) fn new<T: Scalar>(
+    level: LevelProblem<'_, T>,
+    supernodal: bool,
+    depth: usize,
+) -> Result<Box<dyn Smoother<T>>> {
+    match supernodal {
+        _ if level.diagonal.is_empty() => Ok(Box::new(Idle::default())),
+        true => Ok(Box::new(Supernodal::new(level, depth)?)),
+        false => scalar(level),
+    }
 }
 
 /// The scalar smoother that the settings ask for, or an exact solve if the level is small enough.
 pub(crate) fn scalar<T: Scalar>(level: LevelProblem<'_, T>) -> Result<Box<dyn Smoother<T>>> {
-    if level.problem.matrix.rows() <= LARGEST_DENSE {
+    if is_exact(level, false) {
         return Ok(Box::new(ExactSolve::new(level)?));
     }
     Ok(match level.problem.settings.smoother {

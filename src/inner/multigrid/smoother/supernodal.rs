@@ -35,7 +35,7 @@ pub(super) struct Supernodal<T: Scalar> {
 impl<T: Scalar> Supernodal<T> {
     pub(super) fn new(level: LevelProblem<'_, T>, depth: usize) -> Result<Self> {
         let (accuracy, steps) = match depth {
-            _ if level.diagonal.len() <= LARGEST_FACTORIZED => (Accuracy::Complete, Steps::Exact),
+            _ if super::is_exact(level, true) => (Accuracy::Complete, Steps::Exact),
             0 => (Accuracy::Smoother, Steps::After),
             _ => (Accuracy::Smoother, Steps::BeforeAndAfter),
         };
@@ -64,10 +64,10 @@ impl<T: Scalar> Supernodal<T> {
         }
     }
 
-    fn step(&self, op: Op, LevelVectors { b, x, r }: &mut LevelVectors<T>) {
-        self.matrix.residual(op, 1, Vector(b).into(), x, r);
-        self.factor.solve(op, r);
-        self.matrix.threads().pieces(x, r.len(), |rows, x| x.iter_mut().zip(&r[rows]).for_each(|(x, &r)| *x += r));
+    fn step(&self, op: Op, vectors: &mut LevelVectors<T>) {
+        self.residual(op, 1, vectors);
+        self.relax(op, 1, &mut vectors.r);
+        vectors.correct();
     }
 }
 
@@ -78,6 +78,14 @@ impl<T: Scalar> Smoother<T> for Supernodal<T> {
 
     fn numbering(&self) -> (&Permutation, &Equilibration<T>) {
         (&self.factor.places, &self.factor.scaling)
+    }
+
+    fn residual(&self, op: Op, _: usize, LevelVectors { b, x, r }: &mut LevelVectors<T>) {
+        self.matrix.residual(op, 1, Vector(b).into(), x, r);
+    }
+
+    fn relax(&self, op: Op, _: usize, r: &mut [T]) {
+        self.factor.solve(op, r);
     }
 
     fn presmooth(&self, op: Op, _: usize, zero_guess: bool, vectors: &mut LevelVectors<T>) {
@@ -95,7 +103,7 @@ impl<T: Scalar> Smoother<T> for Supernodal<T> {
             (false, false) => self.step(op, vectors),
         }
         if self.steps != Steps::Exact {
-            self.matrix.residual(op, 1, Vector(&vectors.b).into(), &vectors.x, &mut vectors.r);
+            self.residual(op, 1, vectors);
         }
     }
 

@@ -1,6 +1,8 @@
 //! Aggregates of a scalar operator's graph, and the smoothed partition of unity on them (Vaněk, Mandel and Brezina 1996).
 
 use crate::inner::multigrid::convection::symmetric_part;
+use crate::inner::multigrid::peers::Peers;
+use crate::network::Numbering;
 use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView, larger};
 use crate::{Result, Threads, memory};
 
@@ -20,17 +22,45 @@ pub(super) struct Aggregates {
     pub of: Vec<u32>,
     /// The weight of each aggregate at each vertex.
     pub weights: UnsortedCsr<f64>,
+    /// How many are this rank's own. They come first, and hold no vertex of another.
+    pub own: usize,
+    /// The addresses of the others.
+    pub foreign: Vec<u64>,
+}
+
+/// What the vertices of a graph are to the rows of a level.
+pub(super) struct Vertices<'a> {
+    pub peers: Peers<'a>,
+    pub of_row: &'a dyn Fn(usize) -> Option<usize>,
+    /// Whether the operator lacks some of the couplings of a vertex that this rank owns.
+    pub is_cut_off: &'a dyn Fn(usize) -> bool,
 }
 
 impl Aggregates {
     /// Aggregates the vertices of `operator`'s symmetric part in the order of the `sweep`.
-    pub(super) fn new(operator: UnsortedView<'_, f64>, sweep: &[u32], threads: &Threads) -> Result<Self> {
-        let (strong, scale) = filtered(&symmetric_part(operator, threads)?, threads)?;
+    pub(super) fn new(
+        operator: UnsortedView<'_, f64>,
+        sweep: &[u32],
+        vertices: Vertices<'_>,
+        threads: &Threads,
+    ) -> Result<Self> {
+        let (mut strong, scale) = filtered(&symmetric_part(operator, threads)?, threads)?;
+        let (Vertices { peers, of_row, is_cut_off }, mut owned) = (vertices, memory::filled(scale.len(), true)?);
+        peers.borrowed().filter_map(of_row).for_each(|vertex| owned[vertex] = false);
+        // The end of a subdomain is no wall, so the weights must sum to one there.
+        for i in (0..scale.len()).filter(|&i| peers.0.is_some() && (!owned[i] || is_cut_off(i))) {
+            let span = strong.view().span(i);
+            if let [diagonal, couplings @ ..] = &mut strong.value[span]
+                && !couplings.is_empty()
+            {
+                *diagonal = -couplings.iter().sum::<f64>();
+            }
+        }
         let (strong, mut of, mut count) = (strong.view(), memory::filled(scale.len(), UNASSIGNED)?, 0);
-        for &root in sweep {
+        for &root in sweep.iter().filter(|&&root| owned[root as usize]) {
             let neighbourhood = strong.row(root as usize).0;
             if neighbourhood.len() > 1 && neighbourhood.iter().all(|&j| of[j as usize] == UNASSIGNED) {
-                neighbourhood.iter().for_each(|&j| of[j as usize] = count);
+                neighbourhood.iter().filter(|&&j| owned[j as usize]).for_each(|&j| of[j as usize] = count);
                 count += 1;
             }
         }
@@ -38,10 +68,20 @@ impl Aggregates {
             let assigned = strong.row_entries(i).filter(|entry| of[entry.0] != UNASSIGNED);
             assigned.min_by(|a, b| (a.1 * scale[a.0]).total_cmp(&(b.1 * scale[b.0]))).map_or(UNASSIGNED, |e| of[e.0])
         };
-        let of = memory::collect((0..of.len()).map(|i| if of[i] == UNASSIGNED { nearest(i) } else { of[i] }))?;
+        let is_left = |i: usize| of[i] == UNASSIGNED && owned[i];
+        let mut of = memory::collect((0..of.len()).map(|i| if is_left(i) { nearest(i) } else { of[i] }))?;
 
-        let weights = UnsortedCsr::build((of.len(), count as usize), 4 * of.len(), threads, &|mut rows, weights| {
-            let mut accumulator = SparseAccumulator::new(count as usize)?;
+        let name = |row: usize| peers.address(of_row(row).map_or(UNASSIGNED, |vertex| of[vertex]) as usize);
+        let theirs = peers.fetch(1, |row, to| to[0] = name(row))?;
+        let foreign =
+            Numbering::new(memory::collect(theirs.iter().copied().filter(|&name| name as u32 != UNASSIGNED))?)?;
+        for (vertex, name) in peers.borrowed().zip(theirs).filter_map(|(row, name)| Some((of_row(row)?, name))) {
+            of[vertex] = foreign.find(name).map_or(UNASSIGNED, |k| count + k as u32);
+        }
+        let (own, count) = (count as usize, count as usize + foreign.len());
+
+        let weights = UnsortedCsr::build((of.len(), count), 4 * of.len(), threads, &|mut rows, weights| {
+            let mut accumulator = SparseAccumulator::new(count)?;
             rows.try_for_each(|i| {
                 // Half of the row's absolute sum is its diagonal, or more where that would let the step diverge.
                 let step = -2.0 * DAMPING / strong.row(i).1.iter().map(|value| value.abs()).sum::<f64>();
@@ -56,7 +96,7 @@ impl Aggregates {
                 )
             })
         })?;
-        Ok(Self { of, weights })
+        Ok(Self { of, weights, own, foreign: foreign.addresses })
     }
 
     pub(super) fn count(&self) -> usize {

@@ -7,7 +7,7 @@ mod aggregates;
 mod modes;
 mod pressure;
 
-use aggregates::Aggregates;
+use aggregates::{Aggregates, Vertices};
 use modes::Modes;
 use pressure::CoarsePressures;
 
@@ -17,7 +17,7 @@ use crate::inner::node_graph::NodeGraph;
 use crate::inner::nodes::pivot_estimates;
 use crate::inner::{InnerProblem, Structure};
 use crate::sparse::{Permutation, UnsortedCsr};
-use crate::{Result, Scalar};
+use crate::{Result, Scalar, memory};
 
 /// A coarse level with more than this share of the unknowns would cost more than it helps.
 const LEAST_COARSENING: f64 = 0.7;
@@ -33,24 +33,44 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         let (problem, n) = (level.problem, level.diagonal.len());
         let (primal, threads, NodeGraph { nodes, operator, sweep }) =
             (problem.primal(), problem.threads, level.graph()?);
-        let aggregates = Aggregates::new(operator.view(), sweep, threads)?;
-        let mut modes = Modes::new(problem.structure, &problem.structure.near_null, nodes, &aggregates)?;
-        if modes.count() as f64 > LEAST_COARSENING * primal as f64 {
+        let (peers, near_null) = (level.peers, &problem.structure.near_null);
+        let vertices = Vertices { peers, of_row: &|row| Some(*nodes.of.get(row)? as usize), is_cut_off: &|_| false };
+        let aggregates = Aggregates::new(operator.view(), sweep, vertices, threads)?;
+        let mut modes = Modes::new(problem.structure, near_null, nodes, &aggregates)?;
+        let [all_modes, all_primal, all_constraints] =
+            peers.totals([modes.count() as f64, peers.owned(0..primal), peers.owned(primal..n)])?;
+        if all_modes > LEAST_COARSENING * all_primal {
             // A coarse level of translations alone is better than none.
             modes = Modes::new(problem.structure, &[], nodes, &aggregates)?;
         }
-        let pressures = match primal < n {
-            true => {
-                Some(CoarsePressures::new(problem, &pivot_estimates(problem, level.diagonal)?, nodes, sweep, depth)?)
-            }
-            false => None,
-        };
-        let constraints = pressures.as_ref().map_or(0, |pressures| pressures.aggregates.count());
-        let (first_pressure, size) = (modes.count() as u32, modes.count() + constraints);
-        if size == 0 || size as f64 > LEAST_COARSENING * n as f64 {
+        let pressures = (all_constraints > 0.0)
+            .then(|| {
+                CoarsePressures::new(problem, peers, &pivot_estimates(problem, level.diagonal)?, nodes, sweep, depth)
+            })
+            .transpose()?;
+        let (own_modes, constraints) = (modes.count(), pressures.as_ref().map_or(0, |coarse| coarse.aggregates.own));
+        let [all] = peers.totals([(own_modes + constraints) as f64])?;
+        if all == 0.0 || all > LEAST_COARSENING * (all_primal + all_constraints) {
             return Ok(None);
         }
 
+        modes.borrow(peers, nodes, &aggregates)?;
+        let mut names = memory::collect((0..own_modes).map(|m| peers.address(m)).chain(modes.foreign.iter().copied()))?;
+        if let Some(CoarsePressures { aggregates, .. }) = &pressures {
+            // Each rank numbers its pressures after its modes.
+            let mut first = memory::filled(n, own_modes as u64)?;
+            peers.fill(&mut first)?;
+            memory::reserve(&mut names, aggregates.count())?;
+            names.extend(
+                (0..constraints).map(|k| peers.address(own_modes + k)).chain(aggregates.foreign.iter().copied()),
+            );
+            for (k, &aggregate) in aggregates.of.iter().enumerate().filter(|&(k, _)| !peers.owns(primal + k)) {
+                if let Some(name) = aggregates.foreign.get(aggregate as usize - constraints) {
+                    names[modes.count() + aggregate as usize] = name + first[primal + k];
+                }
+            }
+        }
+        let (first_pressure, size) = (modes.count() as u32, names.len());
         let uncoupled = UnsortedCsr::build((n, size), 4 * n, threads, &|mut rows, part| {
             rows.try_for_each(|i| match (i.checked_sub(primal), &pressures) {
                 (Some(k), Some(pressures)) => {
@@ -84,7 +104,7 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
             )?,
         };
         let structure =
-            Structure { hermitian: problem.structure.hermitian && primal == n, constraints, ..modes.coarse };
-        Ok(Some(CoarseSpace { prolongation, restriction, structure }))
+            Structure { hermitian: problem.structure.hermitian && pressures.is_none(), constraints, ..modes.coarse };
+        Ok(Some(CoarseSpace { prolongation, restriction, structure, size: all as usize, names }))
     }
 }

@@ -3,9 +3,11 @@
 //!
 //! Each mode is spread by its aggregate's weights. Those sum to one, so the near-null vectors are interpolated exactly.
 
-use super::aggregates::{Aggregates, UNASSIGNED};
+use super::aggregates::Aggregates;
+use crate::inner::multigrid::peers::Peers;
 use crate::inner::nodes::Nodes;
 use crate::inner::{Components, Structure};
+use crate::network::{address, owner};
 use crate::sparse::{UnsortedCsr, abs1};
 use crate::{Result, Scalar, memory};
 
@@ -28,7 +30,9 @@ pub(super) struct Modes<'a, T> {
     /// The modes of all aggregates in turn, and where each aggregate's start.
     modes: Vec<Mode<T>>,
     start: Vec<usize>,
-    /// What is known of the coarse primal unknowns.
+    /// The address of each mode of another rank. These come last.
+    pub foreign: Vec<u64>,
+    /// What is known of this rank's coarse primal unknowns.
     pub coarse: Structure<T>,
 }
 
@@ -46,12 +50,61 @@ impl<'a, T: Scalar> Modes<'a, T> {
             maybe_singular: fine.maybe_singular,
             ..Structure::default()
         };
-        let mut modes = Self { fine, vectors, translations, modes: Vec::new(), start: memory::zeros(1)?, coarse };
+        let mut modes = Self {
+            fine,
+            vectors,
+            translations,
+            modes: Vec::new(),
+            start: memory::zeros(1)?,
+            foreign: Vec::new(),
+            coarse,
+        };
         let aggregate = |i: &u32| aggregates.of[nodes.of[*i as usize] as usize];
-        let mut unknowns = memory::collect((0..nodes.of.len() as u32).filter(|i| aggregate(i) != UNASSIGNED))?;
+        let mut unknowns =
+            memory::collect((0..nodes.of.len() as u32).filter(|i| (aggregate(i) as usize) < aggregates.own))?;
         unknowns.sort_by_key(aggregate);
         unknowns.chunk_by(|i, j| aggregate(i) == aggregate(j)).try_for_each(|members| modes.add_aggregate(members))?;
         Ok(modes)
+    }
+
+    /// Adds the modes of the aggregates that other ranks own.
+    pub(super) fn borrow(&mut self, peers: Peers<'_>, nodes: &Nodes, aggregates: &Aggregates) -> Result<()> {
+        let aggregate = |row: usize| {
+            let aggregate = aggregates.of[*nodes.of.get(row)? as usize] as usize;
+            (aggregate < aggregates.count()).then_some(aggregate)
+        };
+        let mut theirs = memory::collect(aggregates.foreign.iter().map(|_| Vec::new()))?;
+        let sources = self.translations + self.vectors.len();
+        for origin in 0..sources {
+            // One more than the number of the aggregate's mode of this origin, or 0, and its coefficients.
+            let width = if origin < self.translations { 1 } else { 1 + sources };
+            let records = peers.fetch(width, |row, record: &mut [T]| {
+                let mut modes = aggregate(row).map_or(0..0, |k| self.start[k]..self.start[k + 1]);
+                if let Some(m) = modes.find(|&m| self.modes[m].origin == origin) {
+                    record[0] = T::real(m as f64 + 1.0);
+                    record[1..].copy_from_slice(&self.modes[m].coefficients);
+                }
+            })?;
+            for (row, record) in peers.borrowed().zip(records.chunks(width)).filter(|(_, record)| record[0] != T::ZERO)
+            {
+                let Some(k) = aggregate(row).map(|aggregate| aggregate - aggregates.own) else { continue };
+                let name = address(owner(aggregates.foreign[k]), record[0].re() as usize - 1);
+                if theirs[k].last().is_none_or(|&(last, _)| last != name) {
+                    theirs[k].push((name, Mode { origin, coefficients: record[1..].to_vec() }));
+                }
+            }
+        }
+        memory::reserve(&mut self.start, theirs.len())?;
+        for modes in theirs {
+            memory::reserve(&mut self.foreign, modes.len())?;
+            memory::reserve(&mut self.modes, modes.len())?;
+            for (name, mode) in modes {
+                self.foreign.push(name);
+                self.modes.push(mode);
+            }
+            self.start.push(self.modes.len());
+        }
+        Ok(())
     }
 
     pub(super) fn count(&self) -> usize {

@@ -4,8 +4,9 @@
 //! −½D⁻¹Bᴴp that it drives, but restricted alone. That gives the coarse matrix a stabilising C of its own, whatever
 //! the aggregates are (after Notay 2017, who transforms the matrix first).
 
-use super::aggregates::Aggregates;
+use super::aggregates::{Aggregates, Vertices};
 use crate::inner::UnsortedProblem;
+use crate::inner::multigrid::peers::Peers;
 use crate::inner::nodes::Nodes;
 use crate::sparse::{SparseAccumulator, UnsortedCsr, abs1, larger};
 use crate::{Result, Scalar, memory};
@@ -26,6 +27,7 @@ impl<T: Scalar> CoarsePressures<T> {
     /// `pivots` starts with D, and `sweep` is the order in which the primal nodes were aggregated.
     pub(super) fn new(
         problem: UnsortedProblem<'_, T>,
+        peers: Peers<'_>,
         pivots: &[T],
         nodes: &Nodes,
         sweep: &[u32],
@@ -66,7 +68,10 @@ impl<T: Scalar> CoarsePressures<T> {
         order.extend(
             touched.copied().chain(0..count as u32).filter(|&k| !std::mem::replace(&mut listed[k as usize], true)),
         );
-        let aggregates = Aggregates::new(laplacian.view(), &order, threads)?;
+        // A borrowed velocity may reach pressures outside the subdomain.
+        let is_cut_off = &|k: usize| depth == 0 && matrix.row(primal + k).0.iter().any(|&j| !peers.owns(j as usize));
+        let vertices = Vertices { peers, of_row: &|row| row.checked_sub(primal), is_cut_off };
+        let aggregates = Aggregates::new(laplacian.view(), &order, vertices, threads)?;
         drop(laplacian);
 
         let weights = aggregates.weights.clone().into_scalar::<T>()?;

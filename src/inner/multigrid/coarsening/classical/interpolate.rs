@@ -17,8 +17,11 @@ const MOST_PASSES: usize = 6;
 /// The matrix that carries values from the coarse unknowns to all.
 pub(super) fn weights(strength: &Strength, splitting: &Splitting, threads: &Threads) -> Result<UnsortedCsr<f64>> {
     let (strong, coarse) = (strength.couplings.view(), &splitting.number);
-    let direct =
-        UnsortedCsr::build((coarse.len(), splitting.count), strong.entries() / 2, threads, &|mut rows, direct| {
+    let direct = UnsortedCsr::build(
+        (coarse.len(), splitting.names.len()),
+        strong.entries() / 2,
+        threads,
+        &|mut rows, direct| {
             rows.try_for_each(|i| {
                 if coarse[i] != FINE {
                     return direct.push_row([(true, coarse[i], 1.0)].into_iter());
@@ -32,7 +35,8 @@ pub(super) fn weights(strength: &Strength, splitting: &Splitting, threads: &Thre
                 };
                 direct.push_row(strong.row_entries(i).map(|(j, c)| (coarse[j] != FINE, coarse[j], c * factor)))
             })
-        })?;
+        },
+    )?;
     if splitting.aggressive {
         multipass(strength, direct, threads)
     } else {

@@ -6,7 +6,7 @@ mod near_null;
 mod splitting;
 mod strength;
 
-use splitting::{FINE, Splitting};
+use splitting::Splitting;
 use strength::Strength;
 
 use super::{CoarseSpace, Coarsening};
@@ -32,13 +32,8 @@ impl<T: Scalar> Coarsening<T> for Classical {
     fn finest_level(&self, problem: InnerProblem<'_, T>) -> Result<(Option<Permutation>, Structure<T>)> {
         let (order, given, n) = (finest_order(problem.matrix)?, problem.structure, problem.matrix.rows());
         let old = || (0..n).map(|i| order.as_ref().map_or(i, |order| order.old[i] as usize));
-        // A matrix that the components share is smaller than the labels and vectors, and needs neither.
-        let mut components = Components::default();
-        if given.components.label.len() == n {
-            components.count = given.components.count;
-            components.label = memory::collect(old().map(|i| given.components.label[i]))?;
-        }
-        let vectors = given.near_null.iter().filter(|vector| vector.len() == n);
+        let label = memory::collect(old().filter_map(|i| given.components.label.get(i).copied()))?;
+        let (components, vectors) = (Components { label, nodal: false, ..given.components }, given.near_null.iter());
         let near_null = vectors.map(|vector| memory::collect(old().map(|i| vector[i]))).collect::<Result<_>>()?;
         Ok((order, Structure { components, nodes: Vec::new(), near_null, ..*given }))
     }
@@ -48,13 +43,14 @@ impl<T: Scalar> Coarsening<T> for Classical {
         let symmetric =
             (level.peclet > MILD_CONVECTION).then(|| convection::symmetric_part(matrix, threads)).transpose()?;
         let couplings = symmetric.as_ref().map_or(matrix, UnsortedCsr::view);
-        let strength = Strength::new(couplings, level.diagonal, &structure.components.label, threads)?;
+        let mut strength = Strength::new(couplings, level.diagonal, &structure.components.label, threads)?;
         drop(symmetric);
-        if strength.excess.iter().all(|&excess| excess >= WELL_CONDITIONED) {
-            return Ok(None);
-        }
-        let splitting = Splitting::new(strength.couplings.view(), depth == 0)?;
-        if splitting.count == 0 || splitting.count as f64 > SLOWEST_COARSENING * splitting.number.len() as f64 {
+        let (peers, rows) = (level.peers, matrix.rows());
+        peers.fill(&mut strength.excess)?;
+        let splitting = Splitting::new(strength.couplings.view(), depth == 0, peers)?;
+        let is_smooth = strength.excess.iter().any(|&excess| excess < WELL_CONDITIONED);
+        let [smooth, size, rows] = peers.totals([is_smooth.into(), splitting.own as f64, peers.owned(0..rows)])?;
+        if smooth == 0.0 || size == 0.0 || size > SLOWEST_COARSENING * rows {
             return Ok(None);
         }
         let mut prolongation = interpolate::weights(&strength, &splitting, threads)?.into_scalar()?;
@@ -62,13 +58,16 @@ impl<T: Scalar> Coarsening<T> for Classical {
         drop(strength);
 
         let labels = structure.components.label.iter().zip(&splitting.number);
-        let label = memory::collect(labels.filter(|(_, number)| **number != FINE).map(|(label, _)| *label))?;
+        let label =
+            memory::collect(labels.filter(|(_, number)| (**number as usize) < splitting.own).map(|(label, _)| *label))?;
         let components = Components { label, ..structure.components };
         let restriction = UnsortedCsr::adjoint_of(prolongation.view(), threads)?;
         Ok(Some(CoarseSpace {
             prolongation,
             restriction,
             structure: Structure { components, nodes: Vec::new(), near_null, ..*structure },
+            size: size as usize,
+            names: splitting.names,
         }))
     }
 }

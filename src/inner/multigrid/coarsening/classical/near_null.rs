@@ -11,7 +11,7 @@ const HELD: f64 = 0.05;
 const LARGEST_CHANGE: f64 = 0.5;
 
 /// Changes each row of `weights` by the least that makes it exact for `vectors`, one after the
-/// other, and returns them on the coarse unknowns.
+/// other, and returns them on the owned coarse unknowns.
 pub(super) fn fit<T: Scalar>(
     weights: &mut UnsortedCsr<T>,
     vectors: &[Vec<T>],
@@ -19,9 +19,11 @@ pub(super) fn fit<T: Scalar>(
     excess: &[f64],
 ) -> Result<Vec<Vec<T>>> {
     let on_coarse = |vector: &Vec<T>| {
-        memory::collect(vector.iter().zip(&splitting.number).filter(|pair| *pair.1 != FINE).map(|pair| *pair.0))
+        let mut coarse = memory::zeros(splitting.names.len())?;
+        vector.iter().zip(&splitting.number).filter(|pair| *pair.1 != FINE).for_each(|(&v, &j)| coarse[j as usize] = v);
+        Ok(coarse)
     };
-    let coarse = vectors.iter().map(on_coarse).collect::<Result<Vec<_>>>()?;
+    let mut coarse = vectors.iter().map(on_coarse).collect::<Result<Vec<_>>>()?;
     let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| a * b.conjugate()).sum::<T>();
     // The vectors that were fitted in a row, made orthonormal there.
     let (mut fitted, mut free) = (Vec::<T>::new(), Vec::<T>::new());
@@ -46,5 +48,6 @@ pub(super) fn fit<T: Scalar>(
             }
         }
     }
+    coarse.iter_mut().for_each(|vector| vector.truncate(splitting.own));
     Ok(coarse)
 }

@@ -1,5 +1,6 @@
 //! Which unknowns go on to the coarser level.
 
+use crate::inner::multigrid::peers::Peers;
 use crate::sparse::UnsortedView;
 use crate::{Result, memory};
 
@@ -14,35 +15,47 @@ const CROWDED: f64 = 0.45;
 pub(super) struct Splitting {
     /// The coarse number of each unknown, or [`FINE`].
     pub number: Vec<u32>,
-    pub count: usize,
+    /// The address of each coarse unknown, and how many of them, which come first, this rank owns.
+    pub names: Vec<u64>,
+    pub own: usize,
     /// Whether a fine unknown may be more than two steps from a coarse one.
     pub aggressive: bool,
 }
 
 impl Splitting {
-    /// Splits by the `strong` couplings, aggressively only on the `finest` level.
-    pub fn new(strong: UnsortedView<'_, f64>, finest: bool) -> Result<Self> {
-        let mut chosen = independent_set(strong)?;
+    /// Splits by the `strong` couplings, aggressively only on the `finest` level. Each rank splits its own unknowns.
+    pub fn new(strong: UnsortedView<'_, f64>, finest: bool, peers: Peers<'_>) -> Result<Self> {
+        let mut chosen = independent_set(strong, peers)?;
         let taken = chosen.iter().filter(|&&chosen| chosen).count();
-        let aggressive = finest && taken as f64 > CROWDED * chosen.len() as f64;
+        let aggressive = finest && {
+            let [taken, all] = peers.totals([taken as f64, peers.owned(0..chosen.len())])?;
+            taken > CROWDED * all
+        };
         if aggressive {
             chosen = thin_out(strong, &chosen)?;
         }
-        let mut count = 0;
-        let number = memory::collect(chosen.iter().map(|&chosen| {
-            count += u32::from(chosen);
-            if chosen { count - 1 } else { FINE }
+        let mut own = 0;
+        let mut number = memory::collect(chosen.iter().map(|&chosen| {
+            own += u32::from(chosen);
+            if chosen { own - 1 } else { FINE }
         }))?;
-        Ok(Self { number, count: count as usize, aggressive })
+        let theirs = peers.fetch(1, |row, name| name[0] = peers.address(number[row] as usize))?;
+        let mut names = memory::with_capacity(own as usize + theirs.len())?;
+        names.extend((0..own as usize).map(|k| peers.address(k)));
+        for (row, name) in peers.borrowed().zip(theirs).filter(|&(_, name)| name as u32 != FINE) {
+            number[row] = names.len() as u32;
+            names.push(name);
+        }
+        Ok(Self { number, names, own: own as usize, aggressive })
     }
 }
 
 /// Takes each unknown that does not yet depend on a chosen one. In a banded order that packs
 /// them regularly, without the priority queue of Ruge and Stüben.
-fn independent_set(strong: UnsortedView<'_, f64>) -> Result<Vec<bool>> {
+fn independent_set(strong: UnsortedView<'_, f64>, peers: Peers<'_>) -> Result<Vec<bool>> {
     let n = strong.rows();
     let mut chosen = memory::zeros::<bool>(n)?;
-    for i in 0..n {
+    for i in (0..n).filter(|&i| peers.owns(i)) {
         let columns = strong.row(i).0;
         chosen[i] = !columns.is_empty() && !columns.iter().fold(false, |any, &j| any | chosen[j as usize]);
     }

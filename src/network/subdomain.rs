@@ -1,0 +1,97 @@
+//! The rows that a rank works on: its own, and some that it borrows from its neighbours.
+
+use std::sync::Arc;
+
+use super::{Communicator, Parcels, Route, Rows, Star, owner, place};
+use crate::{Result, Scalar, memory};
+
+pub(crate) struct Subdomain {
+    /// Its roots are the owned unknowns, and its leaves the borrowed ones by ascending address.
+    pub star: Arc<Star>,
+    /// The address of each row.
+    pub addresses: Vec<u64>,
+    /// The row of each leaf.
+    pub borrowed: Vec<u32>,
+    /// Each loan of an owned row.
+    pub lent: Vec<Loan>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Loan {
+    pub reader: u32,
+    pub root: u32,
+    pub row: u32,
+}
+
+impl Subdomain {
+    /// It is not collective.
+    pub(crate) fn new(star: Arc<Star>, addresses: Vec<u64>) -> Result<Self> {
+        let (rank, mut row_of_root) = (star.communicator.rank(), memory::zeros(star.roots)?);
+        let mut borrowed = memory::with_capacity(star.leaves)?;
+        for (&address, row) in addresses.iter().zip(0..) {
+            if owner(address) == rank { row_of_root[place(address)] = row } else { borrowed.push(row) }
+        }
+        borrowed.sort_by_key(|&row| addresses[row as usize]);
+        let loan = |(reader, root): (u32, u32)| Loan { reader, root, row: row_of_root[root as usize] };
+        let lent = memory::collect(star.readers()?.into_iter().map(loan))?;
+        Ok(Self { star, addresses, borrowed, lent })
+    }
+
+    /// These `rows` in their order. Unless they are `all`, every rank must choose alike among those that it shares.
+    pub(crate) fn on_rows(&self, rows: impl Iterator<Item = u32>, all: bool) -> Result<Self> {
+        let addresses = memory::collect(rows.map(|row| self.addresses[row as usize]))?;
+        if all {
+            return Self::new(self.star.clone(), addresses);
+        }
+        let mut borrowed = memory::collect(addresses.iter().copied().filter(|&j| owner(j) != self.rank()))?;
+        borrowed.sort_unstable();
+        Self::new(Arc::new(Star::new(self.communicator(), self.star.roots, &borrowed)?), addresses)
+    }
+
+    pub(crate) fn communicator(&self) -> &Arc<Communicator> {
+        &self.star.communicator
+    }
+
+    #[inline]
+    pub(crate) fn rank(&self) -> usize {
+        self.communicator().rank()
+    }
+
+    #[inline]
+    pub(crate) fn owns(&self, row: usize) -> bool {
+        owner(self.addresses[row]) == self.rank()
+    }
+
+    /// The `width` values that the owners `write` for their rows, in the order of the borrowed ones.
+    pub(crate) fn fetch<V: Copy + Default>(&self, width: usize, write: impl Fn(usize, &mut [V])) -> Result<Vec<V>> {
+        let (mut roots, mut leaves) =
+            (memory::zeros(width * self.star.roots)?, memory::zeros(width * self.star.leaves)?);
+        self.lent.iter().for_each(|loan| write(loan.row as usize, &mut roots[width * loan.root as usize..][..width]));
+        self.star.to_leaves(width, &roots, &mut leaves).map(|()| leaves)
+    }
+
+    /// Gives the borrowed rows among the first ones, for which there are `values`, those of their owners.
+    pub(crate) fn fill<V: Copy + Default>(&self, values: &mut [V]) -> Result<()> {
+        let fetched = self.fetch(1, |row, value| value[0] = values.get(row).copied().unwrap_or_default())?;
+        for (&row, theirs) in self.borrowed.iter().zip(fetched) {
+            values.get_mut(row as usize).into_iter().for_each(|value| *value = theirs);
+        }
+        Ok(())
+    }
+
+    /// The `entries` that the owners have for their rows, in the order of the borrowed ones.
+    pub(crate) fn fetch_rows<T: Scalar, R: ExactSizeIterator<Item = (u64, T)>>(
+        &self,
+        route: &mut Route,
+        entries: impl Fn(Loan) -> R,
+    ) -> Result<Rows<T>> {
+        let mut parcels =
+            Parcels::for_rows::<T>(self.lent.len(), self.lent.iter().map(|&loan| entries(loan).len()).sum())?;
+        self.lent.iter().try_for_each(|&loan| parcels.push_row(loan.reader as usize, 0, entries(loan)))?;
+        parcels.deliver_rows(self.communicator(), route)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.addresses[..]) + size_of_val(&self.borrowed[..]) + size_of_val(&self.lent[..])
+    }
+}
