@@ -3,7 +3,16 @@ cmake_minimum_required(VERSION 3.21)
 project(hsspc_c_examples LANGUAGES C)
 enable_testing()
 
-find_package(hsspc 0.1 REQUIRED OPTIONAL_COMPONENTS petsc)
+find_package(hsspc 0.1 REQUIRED OPTIONAL_COMPONENTS petsc mpi)
+
+# Runs a program on some ranks. Open MPI otherwise refuses to run in a container or on too few cores.
+function(add_mpi_test name ranks target)
+  add_test(NAME ${name}
+    COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS} $<TARGET_FILE:${target}> ${ARGN})
+  set_property(TEST ${name} PROPERTY ENVIRONMENT
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
+    OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe)
+endfunction()
 
 add_executable(stokes stokes.c)
 target_link_libraries(stokes PRIVATE hsspc::hsspc m)
@@ -17,12 +26,17 @@ if(hsspc_petsc_FOUND)
 
   find_package(MPI QUIET COMPONENTS C)
   if(MPIEXEC_EXECUTABLE)
-    add_test(NAME petsc_shell_two_ranks
-      COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 ${MPIEXEC_PREFLAGS} $<TARGET_FILE:petsc_shell>
-      -pc_type shell)
-    # Open MPI otherwise refuses to run in a container or on one core.
-    set_property(TEST petsc_shell_two_ranks PROPERTY ENVIRONMENT
-      OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-      OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe)
+    add_mpi_test(petsc_shell_two_ranks 2 petsc_shell -pc_type shell)
   endif()
+endif()
+
+if(hsspc_mpi_FOUND)
+  add_executable(mpi_cavity mpi_cavity.c)
+  target_link_libraries(mpi_cavity PRIVATE hsspc::mpi)
+
+  find_package(MPI REQUIRED COMPONENTS C)
+  foreach(ranks 1 2 3)
+    add_mpi_test(mpi_cavity_on_${ranks} ${ranks} mpi_cavity inner=amg)
+    set_property(TEST mpi_cavity_on_${ranks} PROPERTY PASS_REGULAR_EXPRESSION "kinetic energy 0.028453")
+  endforeach()
 endif()

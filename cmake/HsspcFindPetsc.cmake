@@ -70,6 +70,6 @@ if(NOT hsspc_petsc_is_serial)
   list(APPEND hsspc_petsc_libraries ${MPI_C_LIBRARIES})
 endif()
 
-hsspc_import_petsc("${hsspc_petsc_includes}" "${hsspc_petsc_libraries}" GLOBAL)
+hsspc_import_dependencies(petsc "${hsspc_petsc_includes}" "${hsspc_petsc_libraries}" GLOBAL)
 set(hsspc_has_petsc ON)
 message(STATUS "hsspc: building the adapter for PETSc ${HSSPC_PETSC_VERSION} in ${HSSPC_PETSC_PREFIX}")

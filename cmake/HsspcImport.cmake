@@ -23,10 +23,10 @@ function(hsspc_import_libraries shared_library soname static_library include_dir
     INTERFACE_LINK_LIBRARIES "pthread;${CMAKE_DL_LIBS};m")
 endfunction()
 
-# Defines hsspc::petsc_dependencies: the very PETSc and MPI that the adapter is compiled against.
-function(hsspc_import_petsc include_dirs libraries)
-  add_library(hsspc::petsc_dependencies INTERFACE IMPORTED ${ARGN})
-  set_target_properties(hsspc::petsc_dependencies PROPERTIES
+# Defines hsspc::<part>_dependencies: the very PETSc or MPI that the part is compiled against.
+function(hsspc_import_dependencies part include_dirs libraries)
+  add_library(hsspc::${part}_dependencies INTERFACE IMPORTED ${ARGN})
+  set_target_properties(hsspc::${part}_dependencies PROPERTIES
     INTERFACE_INCLUDE_DIRECTORIES "${include_dirs}"
     INTERFACE_LINK_LIBRARIES "${libraries}")
 endfunction()

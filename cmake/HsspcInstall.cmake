@@ -39,6 +39,19 @@ if(hsspc_has_petsc)
   hsspc_install_pkgconfig(hsspc-petsc "The PETSc adapter of hsspc" "hsspc, PETSc" -lhsspc_petsc)
 endif()
 
+if(hsspc_has_mpi)
+  install(TARGETS hsspc_mpi EXPORT hsspc-targets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+  install(FILES include/hsspc_mpi.h src/fortran/hsspc_mpi.f90 TYPE INCLUDE)
+  hsspc_install_pkgconfig(hsspc-mpi "The MPI interface of hsspc, for mpicc" hsspc -lhsspc_mpi)
+endif()
+
+if(hsspc_has_mpi AND hsspc_has_fortran)
+  install(TARGETS hsspc_mpi_fortran EXPORT hsspc-targets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+  install(FILES "$<TARGET_PROPERTY:hsspc_mpi_fortran,Fortran_MODULE_DIRECTORY>/hsspc_mpi.mod" TYPE INCLUDE)
+  hsspc_install_pkgconfig(hsspc-mpi-fortran "The Fortran module of hsspc's MPI interface, for mpifort"
+    "hsspc-mpi, hsspc-fortran" -lhsspc_mpi_fortran)
+endif()
+
 if(hsspc_has_fortran OR hsspc_has_petsc)
   install(EXPORT hsspc-targets NAMESPACE hsspc:: DESTINATION "${hsspc_package_dir}")
 endif()

@@ -20,3 +20,25 @@ function(hsspc_warnings target)
   set(understood "$<OR:$<COMPILE_LANG_AND_ID:C,GNU,Clang,AppleClang>,$<COMPILE_LANG_AND_ID:Fortran,GNU>>")
   target_compile_options(${target} PRIVATE "$<${understood}:-Wall;-Wextra;$<$<BOOL:${HSSPC_WERROR}>:-Werror>>")
 endfunction()
+
+# A shared library in C above libhsspc. It finds that beside itself, and PETSc where it was at build time.
+function(hsspc_shared_layer target export_name)
+  set_target_properties(${target} PROPERTIES
+    EXPORT_NAME ${export_name}
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}
+    C_STANDARD 99
+    C_VISIBILITY_PRESET hidden
+    INSTALL_RPATH_USE_LINK_PATH ON)
+  set_property(TARGET ${target} APPEND PROPERTY INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
+  hsspc_warnings(${target})
+endfunction()
+
+function(hsspc_fortran_layer target export_name)
+  set_target_properties(${target} PROPERTIES
+    EXPORT_NAME ${export_name}
+    POSITION_INDEPENDENT_CODE ON
+    Fortran_MODULE_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}/modules")
+  target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}/modules>")
+  hsspc_warnings(${target})
+endfunction()

@@ -10,18 +10,10 @@ set(hsspc_petsc_layers
   # The KSP around the PC
   weighting watch safeguard outer
   # The ways in
-  pchss register interface)
+  pchss register interface library)
 list(TRANSFORM hsspc_petsc_layers APPEND .c OUTPUT_VARIABLE hsspc_petsc_sources)
 
 add_library(hsspc_petsc SHARED ${hsspc_petsc_sources})
 add_library(hsspc::petsc ALIAS hsspc_petsc)
-set_target_properties(hsspc_petsc PROPERTIES
-  EXPORT_NAME petsc
-  VERSION ${PROJECT_VERSION}
-  SOVERSION ${PROJECT_VERSION_MAJOR}
-  C_STANDARD 99
-  C_VISIBILITY_PRESET hidden
-  INSTALL_RPATH_USE_LINK_PATH ON)
-set_property(TARGET hsspc_petsc APPEND PROPERTY INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
+hsspc_shared_layer(hsspc_petsc petsc)
 target_link_libraries(hsspc_petsc PUBLIC hsspc::shared hsspc::petsc_dependencies PRIVATE m)
-hsspc_warnings(hsspc_petsc)

@@ -1,0 +1,38 @@
+/* What a handle says about itself, without asking the other ranks. */
+#include "checks.h"
+
+static void PassOn(hsspc_mpi_pc *pc, int status)
+{
+  if (status) Refuse(pc, status, "%s", hsspc_last_error(pc->library));
+}
+
+static PetscErrorCode View(hsspc_mpi_pc *pc, const char **text)
+{
+  PassOn(pc, hsspc_view(pc->library, text));
+  return PETSC_SUCCESS;
+}
+
+int hsspc_mpi_view(hsspc_mpi_pc *pc, const char **text)
+{
+  return LOCAL(pc, View(pc, text));
+}
+
+/* The library checks the arguments, but it does not see the solves. */
+static PetscErrorCode GetStatistic(hsspc_mpi_pc *pc, const char name[], double *value)
+{
+  char word[64] = "";
+
+  PassOn(pc, hsspc_get_statistic(pc->library, name, value));
+  if (pc->call.status) return PETSC_SUCCESS;
+  (void)sscanf(name, "%63s", word);
+  if (strcmp(word, "iterations") == 0) *value = pc->solve.iterations;
+  if (strcmp(word, "residual") == 0) *value = pc->solve.residual;
+  if (strcmp(word, "imbalance") == 0) *value = pc->solve.imbalance;
+  if (strcmp(word, "solve_seconds") == 0) *value = pc->solve.seconds;
+  return PETSC_SUCCESS;
+}
+
+int hsspc_mpi_get_statistic(hsspc_mpi_pc *pc, const char *name, double *value)
+{
+  return LOCAL(pc, GetStatistic(pc, name, value));
+}
