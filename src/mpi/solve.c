@@ -64,22 +64,27 @@ static PetscErrorCode Iterate(hsspc_mpi_pc *pc, Progress *progress, int *status)
   if (reason > 0) *status = HSSPC_SUCCESS;
   else if (StatusOfAdapter(pc)) *status = StatusOfAdapter(pc);
   else *status = reason == KSP_DIVERGED_ITS ? HSSPC_NOT_CONVERGED : reason == KSP_DIVERGED_DTOL ? HSSPC_DIVERGED : HSSPC_BREAKDOWN;
-  /* One rank alone may have seen an application fail. */
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, status, 1, MPI_INT, MPI_MAX, pc->comm));
+  /* One rank alone may have seen the PC fail. That may have been a set-up of a stronger recipe, so the next solve makes one. */
+  int gravest[] = {*status, reason == KSP_DIVERGED_PC_FAILED};
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gravest, 2, MPI_INT, MPI_MAX, pc->comm));
+  *status = gravest[0];
+  if (gravest[1]) pc->ready = false;
   /* In PETSc 3.18, a NaN in the work vectors would spoil the next solve. */
-  return reason < 0 ? KSPDestroy(&pc->ksp) : PETSC_SUCCESS;
+  return *status ? KSPDestroy(&pc->ksp) : PETSC_SUCCESS;
 }
 
 /* The adapter lets a claim of convergence miss by a factor, and takes a net inflow out of the residual. */
 static PetscErrorCode JudgeClaim(hsspc_mpi_pc *pc, Progress *progress, bool *holds)
 {
-  *holds = progress->norm <= progress->target;
-  if (*holds) return PETSC_SUCCESS;
-  progress->imbalance = Statistic(pc, "imbalance");
-  /* The library has then solved the rest, and judged that itself. */
-  *holds = OptionIs(pc, "imbalance", "project") && progress->imbalance * progress->size >= 0.9 * progress->target &&
-           PetscAbsReal(Statistic(pc, "residual") * progress->size - progress->norm) <= 1e-3 * progress->norm;
-  return *holds ? PETSC_SUCCESS : IsRounding(pc, progress->r, progress->target, holds);
+  const double imbalance = Statistic(pc, "imbalance");
+  /* The library's statistics are those of this x only if it has gone on from the KSP's, and then it has judged the rest. */
+  const bool judged = PetscAbsReal(Statistic(pc, "residual") * progress->size - progress->norm) <= 1e-3 * progress->norm;
+
+  *holds = true;
+  if (progress->norm <= progress->target) return PETSC_SUCCESS;
+  if (judged) progress->imbalance = imbalance;
+  if (judged && OptionIs(pc, "imbalance", "project") && imbalance * progress->size >= 0.9 * progress->target) return PETSC_SUCCESS;
+  return IsRounding(pc, progress->r, progress->target, holds);
 }
 
 static PetscErrorCode IterateToTarget(hsspc_mpi_pc *pc, Progress *progress, int *status)

@@ -50,9 +50,18 @@ static void test_within_petsc(const Strip *strip) {
   CHECK(!PetscFinalize());
 }
 
-static void test_outliving_petsc(const Strip *strip) {
+static PetscErrorCode create_nothing(PC pc) {
+  SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_LIB, "no multigrid today");
+}
+
+// An error of PETSc becomes a status. Then the program ends PETSc before the handle.
+static void test_failing_petsc(const Strip *strip) {
   CHECK(!PetscInitializeNoArguments());
-  hsspc_mpi_pc *pc = create_for(strip, "");
+  CHECK(!PCRegister("hypre", create_nothing) && !PCRegister("gamg", create_nothing));
+  hsspc_mpi_pc *pc = create_for(strip, "method=modified-hss-like inner=amg");
+  if (size > 1) EXPECT(hsspc_mpi_setup(pc), HSSPC_INTERNAL_ERROR, "no multigrid today");
+  OK(hsspc_mpi_set_option(pc, "inner", "incomplete"));
+  CHECK(solves(pc, strip));
   CHECK(!PetscFinalize());
   EXPECT(hsspc_mpi_setup(pc), HSSPC_OUT_OF_ORDER, "PetscFinalize last");
   CHECK(hsspc_mpi_destroy(&pc) == HSSPC_SUCCESS && !pc);
@@ -71,7 +80,7 @@ int main(int argc, char **argv) {
     CHECK(solves(pc, &strip));
     CHECK(hsspc_mpi_destroy(&pc) == HSSPC_SUCCESS && !PetscInitializeCalled);
     test_within_petsc(&strip);
-    test_outliving_petsc(&strip);
+    test_failing_petsc(&strip);
     pc = create_for(&strip, "");
     CHECK(solves(pc, &strip));
   }
