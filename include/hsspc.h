@@ -152,6 +152,13 @@ int hsspc_set_matrix_complex_i64(hsspc_pc *pc,
                                  const hsspc_complex *value,
                                  int index_base);
 
+// Gives new values alone: as many and in the same order as those of the latest `hsspc_set_matrix`,
+// `hsspc_set_matrix_coo` or `hsspc_set_matrix_csc`. After rows with ascending columns it allocates nothing.
+int hsspc_set_values(hsspc_pc *pc, int64_t nnz, const double *value);
+
+// `hsspc_set_values` for complex values.
+int hsspc_set_values_complex(hsspc_pc *pc, int64_t nnz, const hsspc_complex *value);
+
 // Gives the system [A B^H; -B C] by its blocks: A is n by n, B is m by n, and C is m by m.
 // For C = 0, pass 0 and NULL. Vectors then hold the n velocities before the m pressures.
 int hsspc_set_blocks(hsspc_pc *pc,
@@ -409,6 +416,20 @@ int hsspc_solve(hsspc_pc *pc, int64_t n, const double *b, double *x);
 
 // `hsspc_solve` for complex values.
 int hsspc_solve_complex(hsspc_pc *pc, int64_t n, const hsspc_complex *b, hsspc_complex *x);
+
+// `hsspc_solve` for `count` right-hand sides. Column k of `b` starts at `b[k * ldb]`, and that of `x` at `x[k * ldx]`.
+// A column that does not converge keeps its best iterate and does not hold up the others; the status is that of the
+// first such. The statistics hold the sum of the steps and times, and the largest residual and imbalance.
+int hsspc_solve_many(hsspc_pc *pc, int64_t n, int64_t count, const double *b, int64_t ldb, double *x, int64_t ldx);
+
+// `hsspc_solve_many` for complex values.
+int hsspc_solve_many_complex(hsspc_pc *pc,
+                             int64_t n,
+                             int64_t count,
+                             const hsspc_complex *b,
+                             int64_t ldb,
+                             hsspc_complex *x,
+                             int64_t ldx);
 
 // Has `monitor` called with `context` at each step of later solves. NULL removes it.
 int hsspc_set_monitor(hsspc_pc *pc, hsspc_monitor monitor, void *context);

@@ -34,7 +34,8 @@ fn each_option_reads_back_and_changes_nothing_else() {
         for value in other_values(entry) {
             let mut options = with(&[(entry.name(), value)]);
             assert_eq!(options.changed().collect::<Vec<_>>(), [(entry.name(), value.into())]);
-            let keeps_setup = entry.group() == Group::Outer || ["reuse", "imbalance"].contains(&entry.name());
+            let is_outer = entry.group() == Group::Outer || ["reuse", "imbalance"].contains(&entry.name());
+            let keeps_setup = is_outer && value != "minres";
             assert_eq!(options.same_preconditioner(&Options::default()), keeps_setup, "{}", entry.name());
             options.set(entry.name(), &entry.default_value()).unwrap();
             assert_eq!(options, Options::default());

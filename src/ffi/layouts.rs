@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use super::{Handle, Number, guard, pointer};
 use crate::Complex64;
-use crate::sparse::intake::{self, Base, Index};
+use crate::sparse::intake::{self, Assembled, Base, Index};
 
 /// `hsspc_set_matrix` for coordinate triplets: `row`, `column` and `value` each have `nnz` items.
 /// They may come in any order, and duplicates are summed, so element matrices need no assembly.
@@ -150,15 +150,15 @@ unsafe fn set_matrix<I: Index, T: Number>(
             let matrix = match layout {
                 Layout::Columns if n > 0 || !first.is_null() => {
                     let column_start = pointer::slice("column_start", first, n + 1)?;
-                    intake::columns(n, column_start, pointer::slice("row", second, nnz)?, value, base)?
+                    Assembled::from_columns(n, column_start, pointer::slice("row", second, nnz)?, value, base)?
                 }
                 // As in compressed rows, an empty system needs no array of starts.
                 Layout::Triplets | Layout::Columns => {
                     let (row, column) = (pointer::slice("row", first, nnz)?, pointer::slice("column", second, nnz)?);
-                    intake::triplets(n, n, row, column, value, base)?
+                    Assembled::from_triplets(n, n, row, column, value, base)?
                 }
             };
-            session.give_matrix(base, |pc| pc.set_matrix(matrix))
+            session.give_matrix(base, |pc| pc.set_assembled(matrix))
         })
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::{c_char, c_int};
 use super::session::either;
 use super::{Handle, Number, guard, pointer};
 use crate::options::nearest;
-use crate::sparse::intake::{self, Base, Index};
+use crate::sparse::intake::{self, Assembled, Base, Index};
 use crate::{Auxiliary, Complex64, Csr, Error, Result};
 
 /// Gives the whole n by n system in compressed rows: `row_start` has n + 1 items, `column` and `value` have `nnz`.
@@ -68,6 +68,21 @@ pub unsafe extern "C" fn hsspc_set_matrix_complex_i64(
 ) -> c_int {
     // SAFETY: the calling rules.
     unsafe { set_matrix(pc, n, Rows(nnz, row_start, column, value), index_base) }
+}
+
+/// Gives new values alone: as many and in the same order as those of the latest `hsspc_set_matrix`,
+/// `hsspc_set_matrix_coo` or `hsspc_set_matrix_csc`. After rows with ascending columns it allocates nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hsspc_set_values(pc: *mut Handle, nnz: i64, value: *const f64) -> c_int {
+    // SAFETY: the calling rules.
+    unsafe { set_values(pc, nnz, value) }
+}
+
+/// `hsspc_set_values` for complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hsspc_set_values_complex(pc: *mut Handle, nnz: i64, value: *const Complex64) -> c_int {
+    // SAFETY: the calling rules.
+    unsafe { set_values(pc, nnz, value) }
 }
 
 /// Gives the system [A B^H; -B C] by its blocks: A is n by n, B is m by n, and C is m by m.
@@ -305,17 +320,22 @@ impl<I: Index, T: Number> Rows<I, T> {
     }
 
     unsafe fn copy(self, rows: usize, columns: usize, base: Base) -> Result<Csr<T>> {
+        // SAFETY: the calling rules.
+        Ok(unsafe { self.assemble(rows, columns, base) }?.matrix)
+    }
+
+    unsafe fn assemble(self, rows: usize, columns: usize, base: Base) -> Result<Assembled<T>> {
         let Self(nnz, row_start, column, value) = self;
         let nnz = pointer::count("nnz", nnz)?;
         intake::check_size(rows, columns, nnz)?;
         if rows == 0 && self.is_absent() {
-            return Csr::zero(0, columns);
+            return Assembled::from_rows(columns, &[0], &[], &[], Base::Zero);
         }
         // SAFETY: by the calling rules, the arrays have these lengths.
         unsafe {
             let row_start = pointer::slice("row_start", row_start, rows + 1)?;
             let (column, value) = (pointer::slice("column", column, nnz)?, pointer::slice("value", value, nnz)?);
-            intake::matrix(columns, row_start, column, value, base)
+            Assembled::from_rows(columns, row_start, column, value, base)
         }
     }
 }
@@ -325,8 +345,18 @@ unsafe fn set_matrix<I: Index, T: Number>(pc: *mut Handle, n: i64, rows: Rows<I,
     unsafe {
         guard(pc, |session| {
             let (n, base) = (pointer::count("n", n)?, Base::new(base)?);
-            let matrix = rows.copy(n, n, base)?;
-            session.give_matrix(base, |pc| pc.set_matrix(matrix))
+            let matrix = rows.assemble(n, n, base)?;
+            session.give_matrix(base, |pc| pc.set_assembled(matrix))
+        })
+    }
+}
+
+unsafe fn set_values<T: Number>(pc: *mut Handle, nnz: i64, value: *const T) -> c_int {
+    // SAFETY: the calling rules.
+    unsafe {
+        guard(pc, |session| {
+            let (value, base) = (pointer::slice("value", value, pointer::count("nnz", nnz)?)?, session.base);
+            session.of()?.set_values_counted(value, base)
         })
     }
 }

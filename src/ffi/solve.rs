@@ -9,7 +9,7 @@ use super::session::either;
 use super::{Handle, Number, guard, pointer};
 use crate::backend::Native;
 use crate::sparse::intake::{self, Base};
-use crate::{Complex64, Error, ErrorKind, Threads, memory};
+use crate::{Complex64, Error, ErrorKind, Result, Threads, memory};
 
 /// Gets each step of `hsspc_solve`, from 0, with its relative residual, and returns 0 to go on.
 /// It runs on the caller's thread with the caller's floating-point traps, and must return normally.
@@ -74,14 +74,46 @@ pub unsafe extern "C" fn hsspc_report_solve(pc: *mut Handle, steps: i64, converg
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_solve(pc: *mut Handle, n: i64, b: *const f64, x: *mut f64) -> c_int {
     // SAFETY: the calling rules.
-    unsafe { solve(pc, n, b, x) }
+    unsafe { solve(pc, n, 1, (b, n), (x, n)) }
 }
 
 /// `hsspc_solve` for complex values.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_solve_complex(pc: *mut Handle, n: i64, b: *const Complex64, x: *mut Complex64) -> c_int {
     // SAFETY: the calling rules.
-    unsafe { solve(pc, n, b, x) }
+    unsafe { solve(pc, n, 1, (b, n), (x, n)) }
+}
+
+/// `hsspc_solve` for `count` right-hand sides. Column k of `b` starts at `b[k * ldb]`, and that of `x` at `x[k * ldx]`.
+/// A column that does not converge keeps its best iterate and does not hold up the others; the status is that of the
+/// first such. The statistics hold the sum of the steps and times, and the largest residual and imbalance.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hsspc_solve_many(
+    pc: *mut Handle,
+    n: i64,
+    count: i64,
+    b: *const f64,
+    ldb: i64,
+    x: *mut f64,
+    ldx: i64,
+) -> c_int {
+    // SAFETY: the calling rules.
+    unsafe { solve(pc, n, count, (b, ldb), (x, ldx)) }
+}
+
+/// `hsspc_solve_many` for complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hsspc_solve_many_complex(
+    pc: *mut Handle,
+    n: i64,
+    count: i64,
+    b: *const Complex64,
+    ldb: i64,
+    x: *mut Complex64,
+    ldx: i64,
+) -> c_int {
+    // SAFETY: the calling rules.
+    unsafe { solve(pc, n, count, (b, ldb), (x, ldx)) }
 }
 
 /// Has `monitor` called with `context` at each step of later solves. NULL removes it.
@@ -129,36 +161,67 @@ unsafe fn apply<T: Number>(pc: *mut Handle, transpose: bool, n: i64, r: *const T
                 pointer::check("z", z, n)?;
                 pc.apply_in_place(transpose, &mut copy).map(|()| z.copy_from_nonoverlapping(copy.as_ptr(), n))
             };
-            outcome.map_err(|error| renumbered(error, &[("r", pointer::slice("r", r, n).unwrap_or_default())], base))
+            outcome.map_err(|error| renumbered(error, pointer::slice("r", r, n).unwrap_or_default(), base))
         })
     }
 }
 
-unsafe fn solve<T: Number>(pc: *mut Handle, n: i64, b: *const T, x: *mut T) -> c_int {
-    // SAFETY: the calling rules; a `b` that overlaps `x` is copied before `x` is borrowed.
+/// The items from the start of the first of `count` columns to the end of the last, if `first` can address them.
+fn span<T>(name: &str, first: *const T, stride: i64, n: usize, count: usize) -> Result<usize> {
+    if stride < n as i64 {
+        return Err(Error::input(format!(
+            "ld{name} is {stride} but n is {n}; pass the items from one column of {name} to the next, at least n"
+        )));
+    } else if n == 0 || count == 0 {
+        return Ok(0);
+    }
+    let span = (stride as usize).saturating_mul(count - 1).saturating_add(n);
+    pointer::check(name, first, span).map(|()| span)
+}
+
+fn each_column<V>(count: usize, column: impl Fn(usize) -> Result<V>) -> Result<Vec<V>> {
+    let mut columns = memory::with_capacity(count)?;
+    (0..count).try_for_each(|k| column(k).map(|column| columns.push(column)))?;
+    Ok(columns)
+}
+
+unsafe fn solve<T: Number>(
+    pc: *mut Handle,
+    n: i64,
+    count: i64,
+    (b, ldb): (*const T, i64),
+    (x, ldx): (*mut T, i64),
+) -> c_int {
+    // SAFETY: the calling rules. The columns of `x` lie apart, and a `b` that overlaps them is copied before they are
+    // borrowed.
     unsafe {
         guard_with_host(pc, &mut |session, host| {
-            let (n, base, watcher) = (session.vector_length(n)?, session.base, session.watcher);
+            let (n, count) = (session.vector_length(n)?, pointer::count("count", count)?);
+            let (base, watcher) = (session.base, session.watcher);
             session.of::<T>()?;
             let (pc, recorder) = session.with_recorder::<T>();
-            let copy = pointer::overlap(b, x, n).then(|| memory::copied(pointer::slice("b", b, n)?)).transpose()?;
-            let b = copy.as_deref().map_or_else(|| pointer::slice("b", b, n), Ok)?;
-            let x = pointer::slice_mut("x", x, n)?;
+            let overlap = pointer::overlap(b, x, span("b", b, ldb, n, count)?.max(span("x", x, ldx, n, count)?));
+            let given = |k: usize| pointer::slice("b", b.wrapping_add(k.wrapping_mul(ldb as usize)), n);
+            let copies = overlap.then(|| each_column(count, |k| memory::copied(given(k)?))).transpose()?;
+            let b_columns = each_column(count, |k| copies.as_ref().map_or_else(|| given(k), |copies| Ok(&copies[k])))?;
+            let mut x_columns =
+                each_column(count, |k| pointer::slice_mut("x", x.wrapping_add(k.wrapping_mul(ldx as usize)), n))?;
             recorder.record_own(pc)?;
-            recorder.record_rhs(pc, &Native(Threads::default()), b)?;
-            let outcome = match watcher {
-                Some(watcher) => pc.solve_monitored(b, x, &mut |step, residual| watcher.call(host, step, residual)),
-                None => pc.solve(b, x),
-            };
-            outcome.map_err(|error| renumbered(error, &[("b", b), ("the first guess x", x)], base))
+            pc.solve_each(&b_columns, &mut x_columns, base, &mut |pc, b, x| {
+                recorder.record_rhs(pc, &Native(Threads::default()), b)?;
+                match watcher {
+                    Some(watcher) => pc.solve_monitored(b, x, &mut |step, residual| watcher.call(host, step, residual)),
+                    None => pc.solve(b, x),
+                }
+            })
         })
     }
 }
 
-/// Restates the refusal of a vector with its rows counted as in the caller's matrix.
-fn renumbered<T: Number>(error: Error, vectors: &[(&str, &[T])], base: Base) -> Error {
+/// Restates the refusal of `r` with its rows counted as in the caller's matrix.
+fn renumbered<T: Number>(error: Error, r: &[T], base: Base) -> Error {
     if error.kind() != ErrorKind::InvalidInput {
         return error;
     }
-    vectors.iter().find_map(|(name, vector)| intake::check_vector(name, vector, base).err()).unwrap_or(error)
+    intake::check_vector("r", r, base).err().unwrap_or(error)
 }

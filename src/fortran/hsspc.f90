@@ -10,11 +10,12 @@ module hsspc
 
   public :: hsspc_pc, hsspc_monitor, hsspc_create, hsspc_destroy, hsspc_last_error, hsspc_status_name, hsspc_version
   public :: hsspc_set_option, hsspc_get_option, hsspc_option_count, hsspc_describe_option
-  public :: hsspc_set_matrix, hsspc_set_matrix_coo, hsspc_set_matrix_csc
+  public :: hsspc_set_matrix, hsspc_set_matrix_coo, hsspc_set_matrix_csc, hsspc_set_values
   public :: hsspc_set_blocks, hsspc_set_auxiliary, hsspc_clear_auxiliary
   public :: hsspc_set_pressure, hsspc_clear_pressure, hsspc_set_components
   public :: hsspc_set_null_space, hsspc_set_near_null_space, hsspc_set_coordinates, hsspc_report_solve
-  public :: hsspc_setup, hsspc_apply, hsspc_apply_transpose, hsspc_solve, hsspc_set_monitor, hsspc_clear_monitor
+  public :: hsspc_setup, hsspc_apply, hsspc_apply_transpose, hsspc_solve, hsspc_solve_many
+  public :: hsspc_set_monitor, hsspc_clear_monitor
   public :: hsspc_view, hsspc_get_statistic, hsspc_get_history, hsspc_save, hsspc_petsc_fill_shell
 
   integer, parameter, public :: HSSPC_SUCCESS = 0
@@ -64,6 +65,9 @@ module hsspc
   interface hsspc_set_matrix_csc
     module procedure set_csc, set_csc_i64, set_csc_complex, set_csc_complex_i64
   end interface
+  interface hsspc_set_values
+    module procedure set_values, set_values_complex
+  end interface
   interface hsspc_set_blocks
     module procedure set_blocks, set_blocks_i64, set_blocks_complex, set_blocks_complex_i64
     module procedure set_two_blocks, set_two_blocks_i64, set_two_blocks_complex, set_two_blocks_complex_i64
@@ -91,7 +95,10 @@ module hsspc
     module procedure apply_transpose_in_place, apply_transpose_in_place_complex
   end interface
   interface hsspc_solve
-    module procedure solve, solve_complex
+    module procedure solve, solve_complex, solve_many, solve_many_complex
+  end interface
+  interface hsspc_solve_many
+    module procedure solve_many, solve_many_complex
   end interface
   interface hsspc_save
     module procedure save_real, save_complex, save_without_rhs
@@ -167,6 +174,18 @@ module hsspc
       integer(c_int64_t), value :: n, nnz
       type(*), intent(in) :: row_start(*), column(*), value(*)
       integer(c_int), value :: base
+    end function
+    integer(c_int) function c_set_values(pc, nnz, value) bind(C, name="hsspc_set_values")
+      import
+      type(c_ptr), value :: pc
+      integer(c_int64_t), value :: nnz
+      type(*), intent(in) :: value(*)
+    end function
+    integer(c_int) function c_set_values_complex(pc, nnz, value) bind(C, name="hsspc_set_values_complex")
+      import
+      type(c_ptr), value :: pc
+      integer(c_int64_t), value :: nnz
+      type(*), intent(in) :: value(*)
     end function
     integer(c_int) function c_set_coo(pc, n, nnz, row, column, value, base) &
         bind(C, name="hsspc_set_matrix_coo")
@@ -398,6 +417,18 @@ module hsspc
       integer(c_int64_t), value :: n
       type(*) :: input(*), output(*)
     end function
+    integer(c_int) function c_solve_many(pc, n, count, b, ldb, x, ldx) bind(C, name="hsspc_solve_many")
+      import
+      type(c_ptr), value :: pc
+      integer(c_int64_t), value :: n, count, ldb, ldx
+      type(*) :: b(*), x(*)
+    end function
+    integer(c_int) function c_solve_many_complex(pc, n, count, b, ldb, x, ldx) bind(C, name="hsspc_solve_many_complex")
+      import
+      type(c_ptr), value :: pc
+      integer(c_int64_t), value :: n, count, ldb, ldx
+      type(*) :: b(*), x(*)
+    end function
     integer(c_int) function c_set_option(pc, name, value) bind(C, name="hsspc_set_option")
       import
       type(c_ptr), value :: pc
@@ -576,6 +607,20 @@ contains
     if (differ(pc, "column", column, "value", value, status)) return
     status = c_set_matrix_complex_i64(enter(pc), &
       items(row_start) - 1, items(value), row_start, column, value, base(index_base))
+  end subroutine
+
+  subroutine set_values(pc, value, status)
+    type(hsspc_pc), intent(in) :: pc
+    real(c_double), intent(in), contiguous :: value(:)
+    integer, intent(out) :: status
+    status = c_set_values(enter(pc), items(value), value)
+  end subroutine
+
+  subroutine set_values_complex(pc, value, status)
+    type(hsspc_pc), intent(in) :: pc
+    complex(c_double), intent(in), contiguous :: value(:)
+    integer, intent(out) :: status
+    status = c_set_values_complex(enter(pc), items(value), value)
   end subroutine
 
   subroutine set_coo(pc, n, row, column, value, status, index_base)
@@ -998,6 +1043,28 @@ contains
     status = c_solve_complex(enter(pc), items(b), b, x)
   end subroutine
 
+  subroutine solve_many(pc, b, x, status)
+    type(hsspc_pc), intent(in) :: pc
+    real(c_double), intent(in), contiguous :: b(:, :)
+    real(c_double), intent(inout), contiguous :: x(:, :)
+    integer, intent(out) :: status
+    integer(c_int64_t) :: extent(2)
+    extent = shape(b, c_int64_t)
+    if (shapes_differ(pc, extent, shape(x, c_int64_t), status)) return
+    status = c_solve_many(enter(pc), extent(1), extent(2), b, extent(1), x, extent(1))
+  end subroutine
+
+  subroutine solve_many_complex(pc, b, x, status)
+    type(hsspc_pc), intent(in) :: pc
+    complex(c_double), intent(in), contiguous :: b(:, :)
+    complex(c_double), intent(inout), contiguous :: x(:, :)
+    integer, intent(out) :: status
+    integer(c_int64_t) :: extent(2)
+    extent = shape(b, c_int64_t)
+    if (shapes_differ(pc, extent, shape(x, c_int64_t), status)) return
+    status = c_solve_many_complex(enter(pc), extent(1), extent(2), b, extent(1), x, extent(1))
+  end subroutine
+
   ! The monitor must outlive the solves that call it.
   subroutine hsspc_set_monitor(pc, monitor, status)
     type(hsspc_pc), intent(in) :: pc
@@ -1134,6 +1201,19 @@ contains
     if (.not. (differ .and. associated(pc%state))) return
     write (message, "(2(3a, i0), a)") "the sizes differ: ", first_name, " has ", items(first), &
       " items but ", second_name, " has ", items(second), "; pass sections of equal size"
+    pc%state%refusal = message
+  end function
+
+  logical function shapes_differ(pc, of_b, of_x, status)
+    type(hsspc_pc), intent(in) :: pc
+    integer(c_int64_t), intent(in) :: of_b(2), of_x(2)
+    integer, intent(out) :: status
+    character(REFUSAL_LENGTH) :: message
+    shapes_differ = any(of_b /= of_x)
+    status = merge(HSSPC_INVALID_INPUT, HSSPC_SUCCESS, shapes_differ)
+    if (.not. (shapes_differ .and. associated(pc%state))) return
+    write (message, "(4(a, i0), a)") "the shapes differ: b is ", of_b(1), " by ", of_b(2), " but x is ", of_x(1), &
+      " by ", of_x(2), "; pass sections of equal shape"
     pc%state%refusal = message
   end function
 

@@ -10,7 +10,7 @@ use crate::{Result, Scalar};
 /// The arrays of one cycle.
 #[derive(Default)]
 pub(super) struct Gmres<T> {
-    basis: Vectors<T>,
+    pub basis: Vectors<T>,
     /// The preconditioned basis, which only the flexible form keeps.
     directions: Vectors<T>,
     gram_schmidt: GramSchmidt<T>,

@@ -2,7 +2,9 @@
 
 mod basis;
 mod cg;
+mod fit;
 mod gmres;
+mod minres;
 mod outcome;
 mod projection;
 mod run;

@@ -14,7 +14,7 @@ pub enum Stop {
     Diverged,
     /// The residual stopped falling.
     Stagnated,
-    /// The recurrence met a NaN or an infinity, or conjugate gradients an indefinite operator.
+    /// The recurrence met a NaN or an infinity, or an indefinite operator where it needs a definite one.
     Breakdown,
     /// The monitor asked to stop.
     Stopped,
@@ -59,7 +59,8 @@ impl Outcome {
             (Stop::Breakdown, Iteration::Cg) => (
                 ErrorKind::Breakdown,
                 "broke down",
-                "conjugate gradients need a finite, definite Hermitian matrix and preconditioner, so use solver=fgmres",
+                "MINRES needs a finite Hermitian matrix and a positive definite preconditioner, and conjugate gradients \
+                 need a definite matrix too, so use solver=fgmres",
             ),
             (Stop::Breakdown, _) => (
                 ErrorKind::Breakdown,

@@ -10,6 +10,9 @@ const DIVERGENCE: f64 = 1e10;
 /// Once a recurrence has claimed too much, it must reach this share of the tolerance.
 const MARGIN: f64 = 0.5;
 
+/// Runs a short recurrence from the residual in the first of its vectors, whose length is given.
+type Descent<T, const N: usize> = fn(&mut Run<'_, T>, &mut [Vec<T>; N], f64, &mut [T]) -> Result<Stop>;
+
 pub(super) struct Run<'a, T> {
     pub settings: &'a Settings,
     pub space: Space<'a>,
@@ -41,6 +44,28 @@ impl<T: Scalar> Run<'_, T> {
         }
         r.copy_from_slice(self.b);
         Ok(self.reference)
+    }
+
+    /// Runs a short recurrence, and again from its true residual for as long as it claims too much.
+    pub fn recur<const N: usize>(
+        &mut self,
+        descend: Descent<T, N>,
+        vectors: &mut [Vec<T>; N],
+        x: &mut [T],
+    ) -> Result<Stop> {
+        let mut norm = self.first_residual(x, &mut vectors[0])?;
+        let mut stop = self.record(norm)?;
+        loop {
+            if let Some(stop) = stop {
+                return Ok(stop);
+            }
+            let (claim, before) = (descend(self, vectors, norm, x)?, norm);
+            if !self.confirm {
+                return Ok(claim);
+            }
+            norm = self.residual(x, &mut vectors[0])?;
+            stop = self.judge(Some(claim), before, norm);
+        }
     }
 
     /// Counts a step that left a residual of length `norm`, and says whether it is the last.

@@ -129,6 +129,39 @@ fn each_way_to_end_has_its_status_and_leaves_a_finite_iterate() {
     }
 }
 
+fn by_minres<T: Scalar>(system: &mut Scaled<T>, settings: &Settings, b: &[T]) -> (Outcome, Vec<T>) {
+    let mut x = vec![T::ZERO; b.len()];
+    (Workspace::new(Threads::default()).solve_by_minres(settings, &OneProcess, system, b, &mut x).unwrap(), x)
+}
+
+#[test]
+fn minres_follows_full_gmres_on_an_indefinite_matrix_at_any_scale() {
+    let settings = Settings { max_iterations: 20, ..Settings::default() };
+    for (matrix_scale, rhs_scale) in [(1.0, 1.0), (1e150, 1e150), (1e-150, 1e-150), (1.0, 1e-170)] {
+        let (mut system, b) = (Scaled::<Complex64>::chain(50, 0.7, matrix_scale), noise(50, rhs_scale));
+        let least = system.solve(&settings, &b).0.residual;
+        assert!((by_minres(&mut system, &settings, &b).0.residual / least - 1.0).abs() < 1e-8);
+        let (outcome, x) = by_minres(&mut system, &Settings::default(), &b);
+        assert!(outcome.stop == Stop::Converged && system.residual(&b, &x) <= 1e-8);
+    }
+}
+
+#[test]
+fn each_way_for_minres_to_end_has_its_status_and_leaves_a_finite_iterate() {
+    let end = |rtol: f64, change: fn(&mut Scaled<f64>)| {
+        let mut system = Scaled::chain(50, 3.0, 1.0);
+        change(&mut system);
+        let (outcome, x) = by_minres(&mut system, &Settings { rtol, ..Settings::default() }, &noise(50, 1.0));
+        assert!(x.iter().all(|x| x.is_finite()));
+        outcome.stop
+    };
+    assert_eq!(end(1e-8, |system| system.jacobi = -1.0), Stop::Breakdown);
+    assert_eq!(end(1e-8, |system| system.poisoned_after = 3), Stop::Breakdown);
+    assert_eq!(end(1e-8, |system| system.last_step = 2), Stop::Stopped);
+    assert_eq!(end(1e-8, |system| system.matrix = Csr::zero(50, 50).unwrap()), Stop::Stagnated);
+    assert_eq!(end(1e-20, |_| ()), Stop::Stagnated);
+}
+
 #[test]
 fn an_inconsistent_system_stagnates_near_its_least_residual() {
     let diagonal: Vec<f64> = (0..40).map(f64::from).collect();

@@ -73,6 +73,11 @@ impl Space<'_> {
         Ok(sums)
     }
 
+    /// The real part of xᴴy.
+    pub fn inner<T: Scalar>(self, x: &[T], y: &[T]) -> Result<f64> {
+        self.total(x.len(), &|range| [dot(&x[range.clone()], &y[range]).re()]).map(|[sum]| sum)
+    }
+
     /// ‖x‖.
     pub fn norm<T: Scalar>(self, x: &[T]) -> Result<f64> {
         let [squares] = self.total(x.len(), &|range| [norm_squared(&x[range])])?;

@@ -5,7 +5,9 @@ use std::ops::{Deref, DerefMut};
 use super::gmres::Gmres;
 use super::run::Run;
 use super::vector::Space;
-use super::{Iteration, Operators, Outcome, Reduction, Settings, Stop, cg, norm_squared, stationary};
+use super::{
+    Iteration, OneProcess, Operators, Outcome, Reduction, Settings, Stop, cg, fit, minres, norm_squared, stationary,
+};
 use crate::{Error, Result, Scalar, Threads, memory};
 
 /// The memory of the iterative methods. It grows as a solve needs it, and is kept for the next.
@@ -14,6 +16,14 @@ pub struct Workspace<T> {
     scratch: Vectors<T>,
     gmres: Gmres<T>,
     history: Vec<f64>,
+}
+
+/// The entry point that a run came through.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Solve,
+    Minres,
+    Approximate,
 }
 
 impl<T: Scalar> Workspace<T> {
@@ -56,7 +66,20 @@ impl<T: Scalar> Workspace<T> {
         b: &[T],
         x: &mut [T],
     ) -> Result<Outcome> {
-        self.run(true, settings, reduction, operators, b, x)
+        self.run(Mode::Solve, settings, reduction, operators, b, x)
+    }
+
+    /// [`Self::solve`] by MINRES, whatever method the `settings` name. The matrix must be Hermitian, and the
+    /// preconditioner fixed, Hermitian and positive definite.
+    pub fn solve_by_minres(
+        &mut self,
+        settings: &Settings,
+        reduction: &dyn Reduction,
+        operators: &mut dyn Operators<T>,
+        b: &[T],
+        x: &mut [T],
+    ) -> Result<Outcome> {
+        self.run(Mode::Minres, settings, reduction, operators, b, x)
     }
 
     /// Like [`Self::solve`], but starts from zero and trusts the recurrence, which saves products.
@@ -69,19 +92,30 @@ impl<T: Scalar> Workspace<T> {
         x: &mut [T],
     ) -> Result<Outcome> {
         x.fill(T::ZERO);
-        self.run(false, settings, reduction, operators, b, x)
+        self.run(Mode::Approximate, settings, reduction, operators, b, x)
+    }
+
+    /// [`fit::add_best_combination`] on one process, in the basis of GMRES.
+    pub(crate) fn add_best_combination(
+        &mut self,
+        [vectors, images]: [&[Vec<T>]; 2],
+        target: &mut [T],
+        y: &mut [T],
+    ) -> Result<()> {
+        let space = Space { threads: &self.threads, reduction: &OneProcess };
+        fit::add_best_combination(space, [vectors, images], self.gmres.basis.first(vectors.len(), y.len())?, target, y)
     }
 
     fn run(
         &mut self,
-        confirm: bool,
+        mode: Mode,
         settings: &Settings,
         reduction: &dyn Reduction,
         operators: &mut dyn Operators<T>,
         b: &[T],
         x: &mut [T],
     ) -> Result<Outcome> {
-        let n = b.len();
+        let (n, confirm) = (b.len(), mode != Mode::Approximate);
         if x.len() != n {
             return Err(Error::input(format!("b has {n} entries and x has {}; give both the system's size", x.len())));
         }
@@ -101,7 +135,8 @@ impl<T: Scalar> Workspace<T> {
                 run.record(0.0)?;
                 Stop::Converged
             }
-            Iteration::Cg => cg::iterate(&mut run, self.scratch.array(n)?, x)?,
+            _ if mode == Mode::Minres => run.recur(minres::descend, self.scratch.array(n)?, x)?,
+            Iteration::Cg => run.recur(cg::descend, self.scratch.array(n)?, x)?,
             Iteration::Stationary => stationary::iterate(&mut run, self.scratch.array(n)?, x)?,
             Iteration::Fgmres | Iteration::Gmres => self.gmres.iterate(&mut run, self.scratch.array(n)?, x)?,
         };

@@ -131,6 +131,22 @@ pub enum Storage {
     Hermitian,
 }
 
+/// The outer iteration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// Flexible GMRES.
+    Fgmres,
+    /// GMRES with a fixed preconditioner.
+    Gmres,
+    /// Conjugate gradients.
+    Cg,
+    /// MINRES, with a preconditioner that is made positive definite.
+    Minres,
+    /// The stationary iteration.
+    Stationary,
+}
+
 /// The precision in which one inner solver stores its entries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -204,4 +220,5 @@ words!(SmootherKind: Auto = "auto", GaussSeidel = "gauss-seidel", Ilu0 = "ilu0",
     Supernodal = "supernodal");
 words!(FactorKind: Scalar = "scalar", Supernodal = "supernodal");
 words!(Iteration: Fgmres = "fgmres", Gmres = "gmres", Cg = "cg", Stationary = "stationary");
+words!(Solver: Fgmres = "fgmres", Gmres = "gmres", Cg = "cg", Minres = "minres", Stationary = "stationary");
 words!(Side: Right = "right", Left = "left", LeftTrue = "left-true");

@@ -4,10 +4,13 @@ mod choices;
 mod form;
 mod table;
 
-pub use choices::{Block, BoundaryRows, Imbalance, InnerPrecision, Method, Order, Scaling, Schur, Storage, Triangle};
+pub use choices::{
+    Block, BoundaryRows, Imbalance, InnerPrecision, Method, Order, Scaling, Schur, Solver, Storage, Triangle,
+};
 pub(crate) use form::nearest;
 pub use table::{Entry, Group, table};
 
+use crate::krylov::Iteration;
 use crate::sparse::Precision;
 use crate::{Result, inner, krylov};
 
@@ -65,6 +68,11 @@ pub struct Options {
     pub outer: krylov::Settings,
     /// The length of a residual at which the outer iteration stops, even if its relative tolerance asks for less.
     pub absolute_tolerance: f64,
+    /// How many earlier solutions a solve keeps to improve its first guess; `None` decides by the method.
+    pub guess_vectors: Option<usize>,
+    /// Whether MINRES takes the place of conjugate gradients. [`Iteration`] is closed to new variants, and the two
+    /// methods ask the same of all around them.
+    minres: bool,
     all_blocks: inner::SolverSettings,
     inner_precision: InnerPrecision,
     own: [OwnSettings; Block::ALL.len()],
@@ -115,6 +123,8 @@ impl Default for Options {
             threads: 1,
             outer: krylov::Settings::default(),
             absolute_tolerance: 0.0,
+            guess_vectors: None,
+            minres: false,
             all_blocks: inner::SolverSettings::default(),
             inner_precision: InnerPrecision::Auto,
             own: Default::default(),
@@ -147,6 +157,33 @@ impl Options {
             let value = entry.get(self);
             (value != entry.default_value()).then_some((entry.name(), value))
         })
+    }
+
+    /// The outer iteration.
+    pub fn solver(&self) -> Solver {
+        match self.outer.iteration {
+            Iteration::Fgmres => Solver::Fgmres,
+            Iteration::Gmres => Solver::Gmres,
+            Iteration::Cg if self.minres => Solver::Minres,
+            Iteration::Cg => Solver::Cg,
+            Iteration::Stationary => Solver::Stationary,
+        }
+    }
+
+    /// Chooses the outer iteration.
+    pub fn set_solver(&mut self, solver: Solver) {
+        self.minres = solver == Solver::Minres;
+        self.outer.iteration = match solver {
+            Solver::Fgmres => Iteration::Fgmres,
+            Solver::Gmres => Iteration::Gmres,
+            Solver::Cg | Solver::Minres => Iteration::Cg,
+            Solver::Stationary => Iteration::Stationary,
+        };
+    }
+
+    /// These options with all that the outer iteration demands of the preconditioner.
+    pub(crate) fn for_setup(&self) -> Self {
+        Self { definite: self.definite || self.solver() == Solver::Minres, ..self.clone() }
     }
 
     /// The inner solve of one block: its own options, then those for all blocks, then defaults.
@@ -213,9 +250,18 @@ impl Options {
         }
     }
 
-    /// Whether the two differ at most in the outer iteration, `reuse` and `imbalance`, so that one set-up serves both.
+    /// Whether one set-up serves both: they differ at most in `reuse`, `imbalance` and the outer iteration, and agree on
+    /// whether the preconditioner must be definite.
     pub fn same_preconditioner(&self, other: &Self) -> bool {
-        let Self { absolute_tolerance, reuse, imbalance, .. } = *self;
-        *self == Self { outer: self.outer.clone(), absolute_tolerance, reuse, imbalance, ..other.clone() }
+        let Self { absolute_tolerance, guess_vectors, minres, reuse, imbalance, .. } = *self;
+        let outer = self.outer.clone();
+        self.for_setup()
+            == Self { outer, absolute_tolerance, guess_vectors, minres, reuse, imbalance, ..other.for_setup() }
+    }
+
+    /// Whether the two differ at most in the tolerances, which Newton's method may set anew for each solve.
+    pub(crate) fn same_but_for_tolerances(&self, other: &Self) -> bool {
+        let outer = krylov::Settings { rtol: self.outer.rtol, ..other.outer.clone() };
+        *self == Self { outer, absolute_tolerance: self.absolute_tolerance, ..other.clone() }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::form::{Accepts, Count, FRACTION, Flag, Form, NON_NEGATIVE, Or, POSITIVE, count_from, nearest, word};
 use super::{
-    Block, BoundaryRows, Imbalance, InnerPrecision, Method, Options, Order, Scaling, Schur, Storage, Triangle,
+    Block, BoundaryRows, Imbalance, InnerPrecision, Method, Options, Order, Scaling, Schur, Solver, Storage, Triangle,
 };
 use crate::inner::{CoarseningKind, FactorKind, Kind, KrylovPreconditioner, SmootherKind};
-use crate::krylov::{Iteration, Side};
+use crate::krylov::Side;
 use crate::sparse::Precision;
 use crate::{Error, ErrorKind, Result};
 
@@ -35,7 +35,7 @@ pub struct Entry {
 
 /// Every option, in the order of the manual.
 pub fn table() -> impl Iterator<Item = &'static Entry> + Clone {
-    [PRECONDITIONER, INNER, VELOCITY, PRESSURE, SKEW, SYSTEM, OUTER].into_iter().flatten()
+    [PRECONDITIONER, INNER, VELOCITY, PRESSURE, SKEW, SYSTEM, SOLVER, OUTER].into_iter().flatten()
 }
 
 /// Rows of `name => place in Options, form, help;`.
@@ -145,9 +145,16 @@ inner_entries! {
         "The preconditioner of an inner Krylov solve; weight solves exactly with W";
 }
 
+const SOLVER: &[Entry] = &[Entry {
+    name: "solver",
+    group: Group::Outer,
+    help: "The outer iteration; minres needs a Hermitian matrix, and implies definite=true",
+    form: &const { word::<Solver>() },
+    get: |options| options.solver().to_string(),
+    set: |options, text| word().read(text).map(|solver| options.set_solver(solver)),
+}];
+
 const OUTER: &[Entry] = entries! { Group::Outer, o:
-    "solver" => o.outer.iteration, word::<Iteration>(),
-        "The outer iteration";
     "side" => o.outer.side, word::<Side>(),
         "Where gmres applies the preconditioner; left tests the preconditioned residual, left-true the true one";
     "rtol" => o.outer.rtol, FRACTION,
@@ -158,6 +165,8 @@ const OUTER: &[Entry] = entries! { Group::Outer, o:
         "The most outer steps";
     "restart" => o.outer.restart, count_from(0),
         "The steps between restarts of fgmres and gmres; 0 never restarts";
+    "guess_vectors" => o.guess_vectors, Or("auto", Count(0, 64)),
+        "How many earlier solutions are kept, to improve the first guess where that pays; auto is 8, but 0 for a named method";
     "beta" => o.outer.beta, POSITIVE,
         "The relaxation of the stationary iteration; below 1 it converges also when H is singular";
 };

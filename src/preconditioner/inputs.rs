@@ -1,10 +1,10 @@
 //! The calls that hand something to a preconditioner.
 
-use super::{Preconditioner, Stale};
+use super::{EarlierSolves, Preconditioner, Stale};
 use crate::backend::{Blocks, Matrix, Native};
-use crate::sparse::intake::{self, Base};
+use crate::sparse::intake::{self, Assembled, Base, EntryOrder};
 use crate::system::{Coordinates, Declarations, FieldLabels, check_length};
-use crate::{Auxiliary, Csr, CsrView, Error, Options, Result, Scalar, Threads, memory};
+use crate::{Auxiliary, Csr, CsrView, Error, ErrorKind, Options, Result, Scalar, Threads, memory};
 
 pub(super) fn check_square<T: Scalar>(name: &str, matrix: CsrView<'_, T>) -> Result<()> {
     check_shape(name, matrix, (matrix.rows(), matrix.rows()))
@@ -43,6 +43,9 @@ impl<T: Scalar> Preconditioner<T> {
         if !options.same_preconditioner(&self.options) {
             (self.stale, self.outer) = (Stale::Settings, None);
         }
+        if !options.same_but_for_tolerances(&self.options) {
+            self.earlier = EarlierSolves::default();
+        }
         self.options = options;
     }
 
@@ -54,12 +57,40 @@ impl<T: Scalar> Preconditioner<T> {
     /// Takes the whole system, in any order and with either sign of either block row.
     /// Declarations and auxiliary matrices stay if the size does.
     pub fn set_matrix(&mut self, matrix: Csr<T>) -> Result<()> {
+        self.set_assembled(Assembled { matrix, order: EntryOrder::Stored })
+    }
+
+    /// [`Self::set_matrix`], after which [`Self::set_values`] takes values in the order of the caller's arrays.
+    pub fn set_assembled(&mut self, Assembled { matrix, order }: Assembled<T>) -> Result<()> {
         check_square("the matrix", matrix.view())?;
         intake::check_values(matrix.view(), Base::Zero)?;
         self.adopt_size(matrix.rows());
-        self.matrix = Some(matrix);
-        self.outer.iter_mut().for_each(|outer| outer.forget_matrix());
+        (self.matrix, self.order) = (Some(matrix), order);
+        self.adopt_values();
         Ok(())
+    }
+
+    /// Takes new values for the latest matrix: row after row if that was a [`Csr`], and in the order of the caller's
+    /// arrays, duplicates included, if it was [`Assembled`].
+    pub fn set_values(&mut self, values: &[T]) -> Result<()> {
+        self.set_values_counted(values, Base::Zero)
+    }
+
+    /// [`Self::set_values`] with rows and columns counted from `base` in messages.
+    pub(crate) fn set_values_counted(&mut self, values: &[T], base: Base) -> Result<()> {
+        let Some(matrix) = &mut self.matrix else {
+            let message = "there is no matrix whose pattern the values could fill; call set_matrix first";
+            return Err(Error::new(ErrorKind::OutOfOrder, message));
+        };
+        self.order.refill(matrix, values, base)?;
+        self.adopt_values();
+        Ok(())
+    }
+
+    fn adopt_values(&mut self) {
+        self.stale = self.stale.max(Stale::Values);
+        self.outer.iter_mut().for_each(|outer| outer.forget_matrix());
+        self.earlier.forget_matrix();
     }
 
     /// Notes that a new matrix has come.
@@ -67,6 +98,7 @@ impl<T: Scalar> Preconditioner<T> {
         if self.size.replace(n).is_some_and(|before| before != n) {
             (self.declared, self.auxiliaries) = (Declarations::default(), [None, None, None]);
             (self.ready, self.outer, self.stale) = (None, None, Stale::Settings);
+            self.earlier = EarlierSolves::default();
         }
         self.stale = self.stale.max(Stale::Values);
     }
@@ -83,7 +115,8 @@ impl<T: Scalar> Preconditioner<T> {
         let c = c.map_or_else(|| Csr::zero(m, m), CsrView::to_csr)?;
         let [a, upper, lower, c] = [a.to_csr()?, b.adjoint()?, lower, c].map(Matrix::whole);
         let pressure = memory::collect(n..n + m)?;
-        self.set_matrix(Blocks { a, upper, lower, c }.stack(&Native(Threads::default()))?.local)?;
+        let matrix = Blocks { a, upper, lower, c }.stack(&Native(Threads::default()))?.local;
+        self.set_assembled(Assembled { matrix, order: EntryOrder::Blocks })?;
         self.declare(|declared| &mut declared.pressure, Some(pressure));
         Ok(())
     }
@@ -92,6 +125,7 @@ impl<T: Scalar> Preconditioner<T> {
         let field = field(&mut self.declared);
         if *field != value {
             (*field, self.stale) = (value, Stale::Settings);
+            self.earlier = EarlierSolves::default();
         }
     }
 

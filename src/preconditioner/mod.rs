@@ -1,5 +1,7 @@
 //! The safe interface: one preconditioner through its life.
 
+mod columns;
+mod guess;
 pub(crate) mod hosted;
 mod inputs;
 mod outer;
@@ -13,6 +15,7 @@ mod watch;
 use std::sync::Arc;
 use std::time::Instant;
 
+use guess::EarlierSolves;
 use ready::{Carried, Ready};
 pub use report::Statistics;
 pub(crate) use save::Recorder;
@@ -20,7 +23,7 @@ use solve::Outer;
 
 use crate::backend::{Backend, Ghosts, MatrixView, Native};
 use crate::notes::Notes;
-use crate::sparse::intake::{self, Base};
+use crate::sparse::intake::{self, Base, EntryOrder};
 pub(crate) use crate::system::Given;
 use crate::system::{Declarations, check_length};
 use crate::{Csr, CsrView, Error, ErrorKind, Op, Options, Result, Scalar, Threads, memory};
@@ -47,6 +50,8 @@ pub struct Preconditioner<T: Scalar> {
     /// The number of unknowns on this process, once there is a matrix.
     size: Option<usize>,
     matrix: Option<Csr<T>>,
+    /// The order in which its values came.
+    order: EntryOrder,
     declared: Declarations<T>,
     /// By role.
     auxiliaries: [Option<Csr<T>>; 3],
@@ -56,6 +61,7 @@ pub struct Preconditioner<T: Scalar> {
     /// What has changed since the set-up.
     stale: Stale,
     outer: Option<Outer<T>>,
+    earlier: EarlierSolves<T>,
     /// The copy of `r` when it shares an array with `z`, or must be conjugated.
     input: Vec<T>,
     notes: Notes,
@@ -83,6 +89,7 @@ impl<T: Scalar> Preconditioner<T> {
             options: Options::default(),
             size: None,
             matrix: None,
+            order: EntryOrder::Stored,
             declared: Declarations::default(),
             auxiliaries: [None, None, None],
             native: None,
@@ -90,6 +97,7 @@ impl<T: Scalar> Preconditioner<T> {
             ready: None,
             stale: Stale::Settings,
             outer: None,
+            earlier: EarlierSolves::default(),
             input: Vec::new(),
             notes: Notes::default(),
             statistics: Statistics::default(),
@@ -186,14 +194,17 @@ impl<T: Scalar> Preconditioner<T> {
             self.carried.analysis.forget_fields();
         }
         self.notes = Notes::default();
-        let inputs =
-            ready::Inputs { backend: backend.clone(), matrix, given, declared: &self.declared, options: &self.options };
+        let options = &self.options.for_setup();
+        let inputs = ready::Inputs { backend: backend.clone(), matrix, given, declared: &self.declared, options };
         let made = Ready::new(inputs, self.ready.take(), &mut self.carried, &mut self.notes).and_then(|made| {
             self.input.clear();
             memory::reserve(&mut self.input, matrix.rows.owned).map(|()| made)
         });
         let (ready, found) = backend.together(made).map_err(|error| match error.kind() {
             ErrorKind::Breakdown => self.notes.explain(error),
+            ErrorKind::InvalidOption if options.definite != self.options.definite => {
+                error.and("solver=minres implies definite=true, and solver=fgmres does not")
+            }
             _ => error,
         })?;
         self.statistics = Statistics {

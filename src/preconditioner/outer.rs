@@ -26,6 +26,8 @@ pub(super) struct OuterIteration<'a, T: Scalar> {
     pub monitor: &'a mut Monitor<'a>,
     pub history: &'a mut Vec<f64>,
     pub settings: &'a Settings,
+    /// Whether MINRES takes the place of conjugate gradients.
+    pub minres: bool,
     /// Whether the product is that of the matrix or of its adjoint.
     pub op: Op,
     pub state: State<T>,
@@ -97,7 +99,7 @@ impl<T: Scalar> OuterIteration<'_, T> {
         self.state.constants =
             self.ready.free_constants.confirmed(&*backend, &self.ready.scales, &mut *self.product)?;
         let outliers = self.ready.scales.outliers.as_deref().filter(|_| self.ready.guards_scales);
-        // Weights would take the symmetry that conjugate gradients need; the check of the fields stands in for them.
+        // Weights would take the symmetry that CG and MINRES need; the check of the fields stands in for them.
         let outliers = outliers.filter(|_| self.settings.iteration != Iteration::Cg).map(memory::copied).transpose()?;
         self.weigh_by(outliers)?;
         let outcome = self.round(workspace, self.settings.clone(), b, x)?;
@@ -179,7 +181,10 @@ impl<T: Scalar> OuterIteration<'_, T> {
         self.transform_rows(&mut b)?;
         centre(&self.state, x)?;
         settings.max_iterations = settings.max_iterations.saturating_sub(self.state.steps);
-        let outcome = workspace.solve(&settings, &*backend, self, &b, x)?;
+        let outcome = match settings.iteration {
+            Iteration::Cg if self.minres => workspace.solve_by_minres(&settings, &*backend, self, &b, x)?,
+            _ => workspace.solve(&settings, &*backend, self, &b, x)?,
+        };
         if !tests_true_residual(&settings) {
             centre(&self.state, x)?;
         }

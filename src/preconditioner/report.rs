@@ -126,6 +126,7 @@ impl<T: Scalar> Preconditioner<T> {
             let Statistics { bytes, fill, .. } = self.statistics();
             line("memory", format_args!("{:.1} MiB, fill {fill:.2}", bytes as f64 / MEBIBYTE as f64));
         }
+        self.earlier.describe().iter().for_each(|text| line("first guess", format_args!("{text}")));
         if self.statistics.imbalance > self.options.outer.rtol {
             let share = self.statistics.imbalance;
             line("imbalance", format_args!("{share:.1e} of the latest right-hand side lay outside the range"));

@@ -3,13 +3,14 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::guess::{self, Equations};
 use super::hosted::Limits;
 use super::outer::{Ending, Monitor, OuterIteration, Product, State, relative_norm};
 use super::watch::watched;
 use super::{Preconditioner, Ready, singular};
 use crate::backend::{Ghosts, Matrix, MatrixView, Multiplier};
 use crate::krylov::{self, Iteration, Outcome, Settings, Side, Stop, Workspace};
-use crate::options::Imbalance;
+use crate::options::{Imbalance, Solver, Storage};
 use crate::sparse::intake::{self, Base};
 use crate::sparse::{Precision, Update};
 use crate::system::{FieldResidual, check_length, triangle};
@@ -48,16 +49,20 @@ impl<T: Scalar> Preconditioner<T> {
         x: &mut [T],
         monitor: &mut dyn FnMut(usize, f64) -> ControlFlow<()>,
     ) -> Result<()> {
-        for (name, vector) in [("b", b), ("the first guess x", x)] {
-            check_length(name, vector.len(), self.size.unwrap_or(vector.len()))?;
-            intake::check_vector(name, vector, Base::Zero)?;
-        }
+        self.check_solve(b, x, Base::Zero)?;
         self.setup()?;
         let (start, settings) = (Instant::now(), self.outer_settings(b)?);
         let (mut matrix, mut workspace) = self.take_outer()?;
-        let ending = self.solve_packed(&mut matrix, &mut workspace, monitor, &settings, b, x);
+        let ending = self.solve_from_earlier(&mut matrix, &mut workspace, monitor, &settings, b, x);
         self.outer = Some(Outer { matrix: Some(matrix), workspace });
         self.conclude(&ending?, &settings, start)
+    }
+
+    pub(super) fn check_solve(&self, b: &[T], x: &[T], base: Base) -> Result<()> {
+        [("b", b), ("the first guess x", x)].into_iter().try_for_each(|(name, vector)| {
+            check_length(name, vector.len(), self.size.unwrap_or(vector.len()))?;
+            intake::check_vector(name, vector, base)
+        })
     }
 
     /// Solves by flexible GMRES on any backend, from the first guess in `x`, with the host's `product`. It goes to
@@ -103,6 +108,29 @@ impl<T: Scalar> Preconditioner<T> {
         self.ready.as_ref().ok_or_else(not_set_up)
     }
 
+    /// [`Self::solve_packed`] from a first guess that earlier solutions may improve.
+    fn solve_from_earlier(
+        &mut self,
+        matrix: &mut Multiplier<T>,
+        workspace: &mut Workspace<T>,
+        monitor: &mut Monitor<'_>,
+        settings: &Settings,
+        b: &[T],
+        x: &mut [T],
+    ) -> Result<Ending<T>> {
+        let (vectors, mut start) = (guess::vectors(&self.options), None);
+        if vectors > 0 {
+            let equations = Equations::new(&self.ready, &self.matrix, b, settings.rtol)?;
+            start = self.earlier.begin(&equations, matrix, workspace, x)?;
+        }
+        let ending = self.solve_packed(matrix, workspace, monitor, settings, b, x)?;
+        if let (Some(start), Some(&first)) = (start, self.history.first()) {
+            let equations = Equations::new(&self.ready, &self.matrix, b, settings.rtol)?;
+            self.earlier.end(&equations, (start, first), (x, ending.outcome), vectors)?;
+        }
+        Ok(ending)
+    }
+
     fn solve_packed(
         &mut self,
         matrix: &mut Multiplier<T>,
@@ -113,6 +141,7 @@ impl<T: Scalar> Preconditioner<T> {
         x: &mut [T],
     ) -> Result<Ending<T>> {
         self.history.clear();
+        self.impose_boundary_rows(b, x);
         let product = &mut |x: &[T], y: &mut [T]| matrix.multiply(Op::Plain, Update::Set, x, y);
         let mut ending = self.iterate_watched(product, workspace, monitor, b, x)?;
         let is_left = settings.iteration == Iteration::Gmres && settings.side == Side::Left;
@@ -157,6 +186,21 @@ impl<T: Scalar> Preconditioner<T> {
         Ok(Ending { plain, imbalance: imbalance.hypot(ending.imbalance), ..ending })
     }
 
+    /// Boundary rows that keep their columns leave a matrix Hermitian only on vectors that are zero there. The residuals
+    /// of MINRES are such vectors once `x` satisfies those rows.
+    fn impose_boundary_rows(&self, b: &[T], x: &mut [T]) {
+        let is_needed = self.options.solver() == Solver::Minres && self.options.storage == Storage::General;
+        let Some(matrix) = self.matrix.as_ref().filter(|_| is_needed) else { return };
+        for i in 0..matrix.rows() {
+            let mut entries = matrix.view().row_entries(i).filter(|&(_, value)| value != T::ZERO);
+            if let (Some((j, diagonal)), None) = (entries.next(), entries.next())
+                && j == i
+            {
+                x[i] = b[i] * diagonal.reciprocal();
+            }
+        }
+    }
+
     pub(super) fn iterate(
         &mut self,
         (product, op): (&mut Product<'_, T>, Op),
@@ -173,6 +217,7 @@ impl<T: Scalar> Preconditioner<T> {
             monitor: &mut |step, residual| monitor(step, residual),
             history: &mut self.history,
             settings,
+            minres: self.options.solver() == Solver::Minres,
             op,
             state: State::default(),
         };
@@ -216,9 +261,11 @@ impl<T: Scalar> Preconditioner<T> {
 
     fn outer_settings(&self, b: &[T]) -> Result<Settings> {
         let settings = self.loosened(&self.options.outer, b)?;
-        if self.statistics().varies && settings.iteration == Iteration::Gmres {
-            let message =
-                "inner=krylov makes the preconditioner vary, which solver=gmres cannot follow; use solver=fgmres";
+        let solver = self.options.solver();
+        if self.statistics().varies && matches!(solver, Solver::Gmres | Solver::Minres) {
+            let message = format!(
+                "inner=krylov makes the preconditioner vary, which solver={solver} cannot follow; use solver=fgmres"
+            );
             return Err(Error::new(ErrorKind::InvalidOption, message));
         }
         Ok(settings)
@@ -240,7 +287,7 @@ impl<T: Scalar> Preconditioner<T> {
     }
 }
 
-fn not_set_up() -> Error {
+pub(super) fn not_set_up() -> Error {
     Error::new(ErrorKind::OutOfOrder, "the preconditioner is not set up; call setup before solve")
 }
 

@@ -2,10 +2,13 @@
 //!
 //! Each check is a branch-free pass; only a failed one goes back to find the place.
 
+mod assembled;
 mod scattered;
 
 use std::fmt::Display;
 
+pub use assembled::Assembled;
+pub(crate) use assembled::EntryOrder;
 pub use scattered::{columns, triplets};
 
 use crate::{Csr, CsrView, Error, Result, Scalar, memory};
@@ -93,9 +96,16 @@ pub fn matrix<I: Index, T: Scalar>(
     value: &[T],
     base: Base,
 ) -> Result<Csr<T>> {
-    check_pattern(BY_ROWS, columns, row_start, column, value.len(), base)?;
-    let narrowed = |indices: &[I]| memory::collect(indices.iter().map(|index| index.offset(base) as u32));
-    canonical(columns, narrowed(row_start)?, narrowed(column)?, memory::copied(value)?, base)
+    Ok(Assembled::from_rows(columns, row_start, column, value, base)?.matrix)
+}
+
+impl<T: Scalar> Assembled<T> {
+    /// From compressed rows, as [`matrix`] takes them.
+    pub fn from_rows<I: Index>(columns: usize, row_start: &[I], column: &[I], value: &[T], base: Base) -> Result<Self> {
+        check_pattern(BY_ROWS, columns, row_start, column, value.len(), base)?;
+        let narrowed = |indices: &[I]| memory::collect(indices.iter().map(|index| index.offset(base) as u32));
+        canonical(columns, narrowed(row_start)?, narrowed(column)?, memory::copied(value)?, base)
+    }
 }
 
 /// Sorts zero-based rows, sums their duplicates and checks the values. `base` serves only the messages.
@@ -105,13 +115,14 @@ fn canonical<T: Scalar>(
     mut column: Vec<u32>,
     mut value: Vec<T>,
     base: Base,
-) -> Result<Csr<T>> {
-    if !rows_ascend(&row_start, &column) {
-        sort_and_sum(&mut row_start, &mut column, &mut value)?;
-    }
+) -> Result<Assembled<T>> {
+    let order = match rows_ascend(&row_start, &column) {
+        true => EntryOrder::Stored,
+        false => EntryOrder::Scattered(sort_and_sum(&mut row_start, &mut column, &mut value)?),
+    };
     let matrix = Csr::from_sorted(columns, row_start, column, value);
     check_values(matrix.view(), base)?;
-    Ok(matrix)
+    Ok(Assembled { matrix, order })
 }
 
 /// Checks zero-based compressed rows whose columns already ascend, and borrows them.
@@ -329,13 +340,13 @@ fn rows_ascend(row_start: &[u32], column: &[u32]) -> bool {
     falls as usize == beginnings.filter(|&k| column[k] <= column[k - 1]).count()
 }
 
-/// Sorts each row and sums its duplicates in the order given, in place.
-fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Vec<u32>, value: &mut Vec<T>) -> Result<()> {
+/// Sorts each row and sums its duplicates in the order given, in place. Returns the place that each entry went to.
+fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Vec<u32>, value: &mut Vec<T>) -> Result<Vec<u32>> {
     let longest = row_start.windows(2).map(|row| (row[1] - row[0]) as usize).max().unwrap_or(0);
     // A key is the column above the entry's place in its row.
     let mut keys: Vec<u64> = memory::with_capacity(longest)?;
     let mut given: Vec<T> = memory::with_capacity(longest)?;
-    let (mut start, mut kept) = (0, 0);
+    let (mut places, mut start, mut kept) = (memory::zeros(value.len())?, 0, 0);
     for end in &mut row_start[1..] {
         let span = start..*end as usize;
         start = span.end;
@@ -343,10 +354,11 @@ fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Vec<u32>, value: 
         keys.extend(column[span.clone()].iter().zip(0..).map(|(&j, place)| u64::from(j) << 32 | place));
         keys.sort_unstable();
         given.clear();
-        given.extend_from_slice(&value[span]);
+        given.extend_from_slice(&value[span.clone()]);
         for same in keys.chunk_by(|a, b| a >> 32 == b >> 32) {
             column[kept] = (same[0] >> 32) as u32;
             value[kept] = same.iter().map(|&key| given[key as u32 as usize]).sum();
+            same.iter().for_each(|&key| places[span.start + key as u32 as usize] = kept as u32);
             kept += 1;
         }
         *end = kept as u32;
@@ -355,7 +367,7 @@ fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Vec<u32>, value: 
     value.truncate(kept);
     column.shrink_to_fit();
     value.shrink_to_fit();
-    Ok(())
+    Ok(places)
 }
 
 #[cfg(test)]
@@ -381,6 +393,17 @@ mod tests {
             assert_eq!(transpose.view().adjoint().unwrap(), expected);
             let row: Vec<u32> = (0..column.len()).map(|k| row_of(k, &row_start, Base::Zero) as u32).collect();
             assert_eq!(super::triplets(3, 3, &column, &row, &value, Base::Zero).unwrap(), transpose);
+            let other: Vec<f64> = value.iter().map(|value| value + 0.5).collect();
+            let layouts = |value: &[f64]| {
+                let rows = Assembled::from_rows(3, &row_start, &column, value, Base::Zero);
+                let columns = Assembled::from_columns(3, &row_start, &column, value, Base::Zero);
+                let triplets = Assembled::from_triplets(3, 3, &column, &row, value, Base::Zero);
+                [rows, columns, triplets].map(Result::unwrap)
+            };
+            for (Assembled { mut matrix, order }, fresh) in layouts(&value).into_iter().zip(layouts(&other)) {
+                order.refill(&mut matrix, &other, Base::Zero).unwrap();
+                assert_eq!(matrix, fresh.matrix);
+            }
             let canonical = chosen.iter().all(|row| row.is_sorted_by(|a, b| a < b));
             let view = borrowed(3, &row_start, &column, &value);
             assert_eq!(view.and_then(CsrView::to_csr).ok(), canonical.then_some(expected));

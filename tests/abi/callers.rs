@@ -11,4 +11,4 @@ macro_rules! callers {
     )+};
 }
 
-callers!(interface, saving, bad_input, random_calls, float_state, threads, memory_use, memory_failure);
+callers!(interface, loops, saving, bad_input, random_calls, float_state, threads, memory_use, memory_failure);

@@ -99,6 +99,8 @@ static int give_option(hsspc_pc *pc) {
                               {"solver", "gmres"},
                               {"solver", "stationary"},
                               {"solver", "cg"},
+                              {"solver", "minres"},
+                              {"guess_vectors", "2"},
                               {"side", "left-true"},
                               {"restart", "2"},
                               {"restart", "0"},

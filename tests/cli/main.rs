@@ -40,6 +40,14 @@ fn solve_reports_and_writes_the_solution() {
 }
 
 #[test]
+fn solve_takes_minres_and_an_absolute_tolerance() {
+    let folder = with_saddle("minres");
+    folder.text("solve K.mtx --rhs b.txt --solver minres -o x.txt");
+    assert_solution(&folder.read("x.txt"), &[1.0, 2.0, 3.0]);
+    assert_eq!(folder.json("solve K.mtx --rhs b.txt --absolute-tolerance 100", 0)["iterations"], 0);
+}
+
+#[test]
 fn a_complex_right_hand_side_makes_the_system_complex() {
     let folder = with_saddle("complex");
     folder.write("b.mtx", "%%MatrixMarket matrix array complex general\n3 1\n0 5\n0 7\n0 3\n");

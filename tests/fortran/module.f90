@@ -34,6 +34,8 @@ program test_module
   call options()
   call matrices()
   call other_layouts()
+  call new_values()
+  call several_columns()
   call saving()
   call blocks()
   call refusals()
@@ -149,6 +151,34 @@ contains
     call refused(HSSPC_INVALID_INPUT, "column has 5 items but value has 6")
     call hsspc_set_matrix_csc(pc, row_start, column(:5), value, status)
     call refused(HSSPC_INVALID_INPUT, "row has 5 items but value has 6")
+  end subroutine
+
+  subroutine new_values()
+    integer, parameter :: row(6) = [1, 1, 2, 2, 3, 3]
+    call hsspc_set_matrix_coo(pc, 3, row(6:1:-1), column(6:1:-1), value(6:1:-1), status)
+    call hsspc_set_values(pc, 2*value(6:1:-1), status)
+    call solves_real(2*rhs)
+    call hsspc_set_values(pc, value(:5), status)
+    call refused(HSSPC_INVALID_INPUT, "there are 5 values but the latest matrix came with 6")
+    call hsspc_set_matrix(pc, row_start, column, cmplx(value, 1, dp), status)
+    call hsspc_set_values(pc, cmplx(value, kind=dp), status)
+    call solves_complex()
+  end subroutine
+
+  subroutine several_columns()
+    real(dp) :: b(3, 2), padded(4, 2)
+    complex(dp) :: x(3, 2)
+    b = reshape([rhs, -rhs], shape(b))
+    x = 0
+    call hsspc_set_matrix(pc, row_start, column, cmplx(value, kind=dp), status)
+    call hsspc_solve_many(pc, b*(0, 1), x, status)
+    call require(status == 0 .and. all(abs(x(:, 1) - (0, 1)) + abs(x(:, 2) + (0, 1)) < 1e-6_dp), "complex columns")
+    padded = 7
+    call hsspc_set_matrix(pc, row_start, column, value, status)
+    call hsspc_solve(pc, b, padded(:3, :), status)
+    call require(status == 0 .and. all(abs(padded - reshape([1, 1, 1, 7, -1, -1, -1, 7], [4, 2])) < 1e-6_dp), "columns")
+    call hsspc_solve(pc, b, padded(:3, :1), status)
+    call refused(HSSPC_INVALID_INPUT, "b is 3 by 2 but x is 3 by 1")
   end subroutine
 
   ! The third line of a saved file, or "" if there is no such file.

@@ -2,6 +2,8 @@
 
 mod coupled;
 mod hard_regimes;
+mod many_solves;
+mod minres;
 mod other_systems;
 mod real;
 mod recipes;
