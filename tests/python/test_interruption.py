@@ -20,7 +20,7 @@ def test_ctrl_c_ends_a_solve_which_has_released_the_gil(flow):
     main, handler = threading.main_thread().ident, signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def press_within_the_library():
-        while sys._current_frames()[main].f_locals.get("name") != "solve":
+        while sys._current_frames()[main].f_locals.get("name") != "solve_many":
             time.sleep(0.001)
         signal.raise_signal(signal.SIGINT)
 

@@ -72,6 +72,25 @@ def test_columns_and_complex_right_hand_sides(flow):
     assert hsspc.solve(flow.matrix, rhs[:, :1].real).shape == (flow.size, 1)
 
 
+def test_a_column_that_fails_does_not_hold_up_the_others(flow):
+    rhs = np.column_stack([flow.rhs, 0 * flow.rhs])
+    with pytest.raises(hsspc.ConvergenceError, match="^column 0: ") as failure:
+        hsspc.solve(flow.matrix, rhs, x0=np.outer(flow.rhs, [0, 1]), max_iterations=2, **ITERATIVE)
+    assert failure.value.solution[:, 0].any() and not failure.value.solution[:, 1].any()
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("factor", [2, 2j])
+def test_new_values_come_in_the_order_of_the_data(layout, factor):
+    matrix = sparse.coo_matrix(factor * SMALL.T).T.asformat(layout)
+    preconditioner = hsspc.Preconditioner(matrix)
+    preconditioner.set_values(matrix.data / factor)
+    for values, words in [(matrix.data[1:], "there are 5 values"), (np.nan * matrix.data, "NaN"), (SMALL, "shape")]:
+        with pytest.raises(hsspc.InputError, match=words):
+            preconditioner.set_values(values)
+    assert preconditioner.solve([5, 11, -7]) == pytest.approx([1, 2, 3])
+
+
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_adjoint_and_transpose(flow, is_complex):
     preconditioner = hsspc.Preconditioner(damped(flow) if is_complex else flow.matrix, **ITERATIVE)

@@ -21,18 +21,18 @@ Matrix: TypeAlias = Sparse | ArrayLike
 Indices: TypeAlias = ArrayLike | slice
 
 
-class Rows(NamedTuple):
-    """A square matrix, in the order of the arguments of hsspc_set_matrix."""
+class Entries(NamedTuple):
+    """A square matrix, in the order of the arguments of hsspc_set_matrix and of its forms for other layouts."""
 
     size: int
     entries: int
-    row_start: Array
-    column: Array
+    first_indices: Array
+    second_indices: Array
     value: Array
 
     @property
     def variant(self) -> str:
-        return variant(self.value) + "_i64" * (self.column.dtype == np.int64)
+        return variant(self.value) + "_i64" * (self.second_indices.dtype == np.int64)
 
 
 def variant(values: Array) -> str:
@@ -51,20 +51,30 @@ def numbers(name: str, given: object, dtype: np.dtype[Any] | None = None) -> Arr
     return np.require(array, dtype or own, ["C", "A"])
 
 
-def rows(name: str, matrix: Any, dtype: np.dtype[Any] | None = None) -> Rows:  # noqa: ANN401
+def layout(matrix: object) -> str:
+    """The ending of the function that takes this matrix with its values in their own order, if it is not in rows."""
+    return {"csc": "_csc", "coo": "_coo"}.get(getattr(matrix, "format", ""), "")
+
+
+def entries(name: str, matrix: Any, dtype: np.dtype[Any] | None = None, layout: str = "") -> Entries:  # noqa: ANN401
+    """The arrays of a matrix that has this `layout`, or else of its compressed rows."""
     if not scipy.sparse.issparse(matrix):
         if np.ndim(matrix) == 0 or np.asarray(matrix).dtype == object:
             raise InputError(f"{name} is a {type(matrix).__name__}; pass its entries as a SciPy sparse matrix")
         matrix = numbers(name, matrix)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} has the shape {matrix.shape}; it must be square")
-    compressed = matrix.tocsr() if scipy.sparse.issparse(matrix) else scipy.sparse.csr_matrix(matrix)
-    index_type = np.int32 if compressed.indptr.dtype == compressed.indices.dtype == np.int32 else np.int64
+    if not layout:
+        matrix = matrix.tocsr() if scipy.sparse.issparse(matrix) else scipy.sparse.csr_matrix(matrix)
     # The sizes come from the arrays, which a caller may have replaced, so that the library never reads past one.
-    entries = max(0, min(int(compressed.indptr[-1]), compressed.indices.size, compressed.data.size))
-    row_start = np.require(compressed.indptr, index_type, ["C", "A"])
-    column = np.require(compressed.indices, index_type, ["C", "A"])
-    return Rows(row_start.size - 1, entries, row_start, column, numbers(name, compressed.data, dtype))
+    if layout == "_coo":
+        first, second, size, count = matrix.row, matrix.col, matrix.shape[0], matrix.row.size
+    else:
+        first, second, size, count = matrix.indptr, matrix.indices, matrix.indptr.size - 1, int(matrix.indptr[-1])
+    index_type = np.int32 if first.dtype == second.dtype == np.int32 else np.int64
+    first, second = (np.require(indices, index_type, ["C", "A"]) for indices in (first, second))
+    count = max(0, min(count, second.size, matrix.data.size))
+    return Entries(size, count, first, second, numbers(name, matrix.data, dtype))
 
 
 def columns(name: str, given: object, size: int, dtype: np.dtype[Any] | None = None) -> Array:

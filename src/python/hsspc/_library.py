@@ -23,6 +23,9 @@ _ALL_VARIANTS = ["", "_i64", "_complex", "_complex_i64"]
 SIGNATURES: dict[str, tuple[list[Any], list[str]]] = {
     "set_option": ([c_char_p, c_char_p], [""]),
     "set_matrix": (_ROWS, _ALL_VARIANTS),
+    "set_matrix_csc": (_ROWS, _ALL_VARIANTS),
+    "set_matrix_coo": (_ROWS, _ALL_VARIANTS),
+    "set_values": ([c_int64, c_void_p], _BOTH_TYPES),
     "set_auxiliary": ([c_char_p, *_ROWS], _ALL_VARIANTS),
     "set_pressure": ([c_int64, c_void_p, c_int], ["_i64"]),
     "set_components": ([c_int64, c_void_p, c_int], ["_i64"]),
@@ -32,7 +35,7 @@ SIGNATURES: dict[str, tuple[list[Any], list[str]]] = {
     "setup": ([], [""]),
     "apply": (_TWO_VECTORS, _BOTH_TYPES),
     "apply_transpose": (_TWO_VECTORS, _BOTH_TYPES),
-    "solve": (_TWO_VECTORS, _BOTH_TYPES),
+    "solve_many": ([c_int64, c_int64, c_void_p, c_int64, c_void_p, c_int64], _BOTH_TYPES),
     "set_monitor": ([MONITOR, c_void_p], [""]),
     "view": ([POINTER(c_char_p)], [""]),
     "get_statistic": ([c_char_p, POINTER(c_double)], [""]),

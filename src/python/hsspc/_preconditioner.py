@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import POINTER, byref, c_char_p, c_double, c_int64
 from typing import Any, TypeAlias
 
@@ -33,12 +34,13 @@ class Preconditioner(LinearOperator):
     """
 
     def __init__(self, matrix: Matrix, pressure: Indices | None = None, **options: Setting) -> None:
-        rows = _arrays.rows("the matrix", matrix)
-        super().__init__(rows.value.dtype, (rows.size, rows.size))
-        self._scalar: np.dtype[Any] = rows.value.dtype
-        self._size = rows.size
+        layout = _arrays.layout(matrix)
+        entries = _arrays.entries("the matrix", matrix, layout=layout)
+        super().__init__(entries.value.dtype, (entries.size, entries.size))
+        self._scalar: np.dtype[Any] = entries.value.dtype
+        self._size = entries.size
         self._handle = Handle()
-        self._handle.call("set_matrix" + rows.variant, *rows, 0)
+        self._handle.call(f"set_matrix{layout}{entries.variant}", *entries, 0)
         self._is_set_up = False
         self.update(None, pressure, **options)
 
@@ -47,9 +49,10 @@ class Preconditioner(LinearOperator):
 
         New values on the same pattern reuse the analysis and the memory.
         """
-        rows = None if matrix is None else _arrays.rows("the matrix", matrix, self._scalar)
-        if rows is not None and rows.size != self._size:
-            raise InputError(f"the matrix has {rows.size} rows instead of {self._size}; make a new Preconditioner")
+        layout = _arrays.layout(matrix)
+        entries = None if matrix is None else _arrays.entries("the matrix", matrix, self._scalar, layout)
+        if entries is not None and entries.size != self._size:
+            raise InputError(f"the matrix has {entries.size} rows instead of {self._size}; make a new Preconditioner")
         with self._handle.lock:
             self._is_set_up = False
             if pressure is not None:
@@ -58,15 +61,28 @@ class Preconditioner(LinearOperator):
             for name, value in options.items():
                 if value is not None:
                     self._set(name, value)
-            if rows is not None:
-                self._handle.call("set_matrix" + rows.variant, *rows, 0)
+            if entries is not None:
+                self._handle.call(f"set_matrix{layout}{entries.variant}", *entries, 0)
+            self._set_up()
+
+    def set_values(self, values: ArrayLike) -> None:
+        """Takes new values for the latest matrix, and sets up again.
+
+        They stand for its `data` if it was in the format CSR, CSC or COO, and else for that of its `tocsr()`.
+        """
+        array = _arrays.numbers("values", values, self._scalar)
+        if array.ndim != 1:
+            raise InputError(f"values has the shape {array.shape}; pass a vector like the data of the matrix")
+        with self._handle.lock:
+            self._handle.call("set_values" + _arrays.variant(array), array.size, array)
+            self._is_set_up = False
             self._set_up()
 
     def solve(self, rhs: ArrayLike, x0: ArrayLike | None = None, callback: Callback | None = None) -> Array:
         """Solves for a vector, or for each column of an array, from the guess `x0` or from zero.
 
         `callback` gets each step and its relative residual. An exception from it, or Ctrl-C, ends the solve.
-        A solve that does not converge raises a ConvergenceError, which holds the best iterate.
+        A solve that does not converge raises a ConvergenceError, which holds the best iterate of every column.
         """
         b = _arrays.columns("rhs", rhs, self._size)
         guess = np.zeros_like(b) if x0 is None else _arrays.columns("x0", x0, self._size)
@@ -74,9 +90,10 @@ class Preconditioner(LinearOperator):
             raise InputError(f"x0 has {len(guess)} columns but rhs has {len(b)}; pass a guess for each")
         x = guess.astype(np.result_type(self._scalar, b, guess))
         solution = x.T if np.ndim(rhs) == 2 else x[0]
-        with monitored(self._handle, callback):
+        b, size = self._split(b.astype(x.dtype, copy=False)), self._size
+        with monitored(self._handle, callback), self._parts(x) as parts:
             try:
-                self._call_on_each("solve", b.astype(x.dtype, copy=False), x)
+                self._handle.call("solve_many" + _arrays.variant(b), size, len(b), b, size, parts, size)
             except ConvergenceError as error:
                 error.solution = solution
                 raise
@@ -121,7 +138,9 @@ class Preconditioner(LinearOperator):
         z = r.astype(np.result_type(self._scalar, r))
         if not self._is_set_up:
             self._set_up()
-        self._call_on_each(function, z, z)
+        with self._parts(z) as parts:
+            for part in parts:
+                self._handle.call(function + _arrays.variant(part), self._size, part, part)
         return z.reshape(-1)
 
     def _set_up(self) -> None:
@@ -132,7 +151,7 @@ class Preconditioner(LinearOperator):
         # `schur` and `components` also name options, which take a word or a number.
         is_option = isinstance(value, str | int | float | np.generic)
         if name in ("mass", "weight") or (name == "schur" and not is_option):
-            rows = _arrays.rows(name, value, self._scalar)
+            rows = _arrays.entries(name, value, self._scalar)
             self._handle.call("set_auxiliary" + rows.variant, name.encode(), *rows, 0)
         elif name == "components" and not is_option:
             labels = _arrays.integers(name, value)
@@ -148,18 +167,21 @@ class Preconditioner(LinearOperator):
         else:
             self._handle.call("set_option", name.encode(), str(value).encode())
 
-    def _call_on_each(self, function: str, inputs: Array, outputs: Array) -> None:
-        for given, result in zip(self._parts(inputs), self._parts(outputs), strict=True):
-            work = np.ascontiguousarray(result)
-            try:
-                self._handle.call(function + _arrays.variant(work), self._size, np.ascontiguousarray(given), work)
-            finally:
-                result[:] = work
+    def _split(self, vectors: Array) -> Array:
+        """A real preconditioner takes the real parts of complex vectors, and then their imaginary parts."""
+        if vectors.dtype == self._scalar:
+            return vectors
+        return np.ascontiguousarray(np.concatenate([vectors.real, vectors.imag]))
 
+    @contextmanager
     def _parts(self, vectors: Array) -> Iterator[Array]:
-        """A real preconditioner takes the real and imaginary parts of a vector one by one."""
-        for vector in vectors:
-            yield from [vector] if vector.dtype == self._scalar else [vector.real, vector.imag]
+        """The split vectors, whose changes go back into `vectors`."""
+        parts = self._split(vectors)
+        try:
+            yield parts
+        finally:
+            if parts is not vectors:
+                vectors.real, vectors.imag = np.split(parts, 2)
 
 
 def solve(
