@@ -1,5 +1,7 @@
 //! The safe interface: one preconditioner through its life.
 
+mod columns;
+mod guess;
 pub(crate) mod hosted;
 mod inputs;
 mod outer;
@@ -14,6 +16,7 @@ mod watch;
 use std::sync::Arc;
 use std::time::Instant;
 
+use guess::EarlierSolves;
 use ready::{Carried, Ready};
 pub use report::Statistics;
 pub(crate) use save::Recorder;
@@ -21,7 +24,7 @@ use solve::Outer;
 
 use crate::backend::{Backend, Ghosts, MatrixView, Native};
 use crate::notes::Notes;
-use crate::sparse::intake::{self, Base};
+use crate::sparse::intake::{self, Base, EntryOrder};
 pub(crate) use crate::system::Given;
 use crate::system::{Declarations, check_length};
 use crate::{Csr, CsrView, Error, ErrorKind, Op, Options, Result, Scalar, Threads, memory};
@@ -48,6 +51,8 @@ pub struct Preconditioner<T: Scalar> {
     /// The number of unknowns on this process, once there is a matrix.
     size: Option<usize>,
     matrix: Option<Csr<T>>,
+    /// The order in which its values came.
+    order: EntryOrder,
     declared: Declarations<T>,
     /// By role.
     auxiliaries: [Option<Csr<T>>; 3],
@@ -57,6 +62,7 @@ pub struct Preconditioner<T: Scalar> {
     /// What has changed since the set-up.
     stale: Stale,
     outer: Option<Outer<T>>,
+    earlier: EarlierSolves<T>,
     /// The copy of `r` when it shares an array with `z`, or must be conjugated.
     input: Vec<T>,
     notes: Notes,
@@ -84,6 +90,7 @@ impl<T: Scalar> Preconditioner<T> {
             options: Options::default(),
             size: None,
             matrix: None,
+            order: EntryOrder::Stored,
             declared: Declarations::default(),
             auxiliaries: [None, None, None],
             native: None,
@@ -91,6 +98,7 @@ impl<T: Scalar> Preconditioner<T> {
             ready: None,
             stale: Stale::Settings,
             outer: None,
+            earlier: EarlierSolves::default(),
             input: Vec::new(),
             notes: Notes::default(),
             statistics: Statistics::default(),
@@ -188,7 +196,7 @@ impl<T: Scalar> Preconditioner<T> {
             self.carried.placement = Default::default();
         }
         self.notes = Notes::default();
-        let (declared, options) = (&self.declared, &self.options);
+        let (declared, options) = (&self.declared, &self.options.for_setup());
         let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
         let memory_limit = memory::limit(options.memory_limit, sharing);
         let inputs = ready::Inputs { backend: &backend, matrix, given, declared, options, memory_limit };
@@ -198,6 +206,9 @@ impl<T: Scalar> Preconditioner<T> {
         });
         let (ready, found) = backend.together(made).map_err(|error| match error.kind() {
             ErrorKind::Breakdown => self.notes.explain(error),
+            ErrorKind::InvalidOption if options.definite != self.options.definite => {
+                error.and("solver=minres implies definite=true, and solver=fgmres does not")
+            }
             _ => error,
         })?;
         self.statistics = Statistics {
