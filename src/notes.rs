@@ -15,6 +15,12 @@ impl Notes {
         self.add(WARNING, text);
     }
 
+    /// Adds a note in the place of any with its label.
+    pub(crate) fn replace(&mut self, label: &'static str, text: impl Into<String>) {
+        self.0.retain(|note| note.0 != label);
+        self.add(label, text);
+    }
+
     pub(crate) fn append(&mut self, other: &Self) {
         self.0.extend_from_slice(&other.0);
     }

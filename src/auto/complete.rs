@@ -93,6 +93,9 @@ impl Proposal {
         if solver.adaptive_vectors == 0 {
             solver.adaptive_vectors = self.adaptive_vectors;
         }
+        if profile.distributed {
+            solver.overlap = solver.overlap.max(self.overlap);
+        }
         if unfilled && (self.kind == Kind::Amg || matches!(solver.kind, Kind::Incomplete | Kind::Krylov)) {
             solver.drop_tolerance = drop_tolerance;
             if self.factor == FactorKind::Supernodal {

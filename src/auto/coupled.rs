@@ -16,10 +16,11 @@ pub(super) fn multigrid(profile: &Profile) -> [Proposal; 2] {
     let first = Proposal {
         // Left open, the tolerance also follows the length of the rows.
         drop_tolerance: if tolerance < USUAL_SMOOTHER { tolerance } else { 0.0 },
-        adaptive_vectors: vectors(is_solid && profile.bends()),
+        adaptive_vectors: vectors(is_solid && (profile.bends() || profile.is_held_by_constraints)),
+        overlap: if profile.thinness() > THIN || profile.penalty().is_some() { 2 } else { 1 },
         ..Proposal::new(Method::Shift, Kind::Amg)
     };
-    [first, Proposal { drop_tolerance: tolerance / 3.0, adaptive_vectors: vectors(is_solid), ..first }]
+    [first, Proposal { drop_tolerance: tolerance / 3.0, adaptive_vectors: vectors(is_solid), overlap: 2, ..first }]
 }
 
 /// Incomplete factors at two drop tolerances.

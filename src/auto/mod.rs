@@ -13,10 +13,12 @@ mod steps;
 #[cfg(test)]
 mod tests;
 mod thresholds;
+mod upkeep;
 mod verdict;
 mod watch;
 mod work;
 
+pub(crate) use upkeep::{Ledger, Prices, Upkeep};
 pub(crate) use watch::Watch;
 
 use profile::{FactorCosts, Profile};
@@ -48,6 +50,8 @@ struct Choice {
     story: Vec<String>,
     /// Whether a solve has given up the candidate in use.
     abandoned: bool,
+    /// The place of the candidate that a loop has bought.
+    bought: Option<usize>,
     /// Whether every stronger candidate has failed to build.
     is_last: bool,
 }
@@ -65,6 +69,17 @@ impl Decisions {
             choice.story.push(format!("{candidate}: {reason}"));
             choice.abandoned = true;
         }
+    }
+
+    /// Has the next set-up take the recipe at this `place`, which a loop repays.
+    pub(crate) fn buy(&mut self, place: usize) {
+        self.move_on("a loop of solves repays a dearer set-up");
+        self.choice.iter_mut().for_each(|choice| choice.bought = Some(place));
+    }
+
+    /// Drops the forecasts, which a failed set-up may have left on some processes only.
+    pub(crate) fn forget_costs(&mut self) {
+        self.costs = None;
     }
 }
 
@@ -85,6 +100,9 @@ pub(crate) struct Chosen<T: Scalar> {
     pub verdict: String,
     /// How to tell that a solve should move on, if there is a stronger recipe.
     pub watch: Option<Watch>,
+    pub prices: Prices,
+    /// Whether the recipe is that of the previous set-up.
+    pub is_as_before: bool,
 }
 
 /// A search down the list.
@@ -107,13 +125,13 @@ pub(crate) fn build<T: Scalar>(
     if !system.same_structure {
         *decisions = Decisions::default();
     }
-    let known = system.same_structure && system.backend.everywhere(decisions.costs.is_some())?;
-    let costs = decisions.costs.filter(|_| known).map_or_else(|| FactorCosts::new(system, options), Ok)?;
+    let costs = decisions.costs.map_or_else(|| FactorCosts::new(system, options), Ok)?;
     decisions.costs = Some(costs);
     let profile = Profile::new(system, resources, options, costs)?;
     describe(system, &profile, options.method, notes);
     let list = ranking::rank(&profile, options)?;
 
+    let before = decisions.choice.as_ref().map(|choice| choice.list[choice.taken].proposal);
     // A decision stands while the matrix stays much the same, so a time loop probes once.
     let standing = decisions.choice.take().filter(|choice| alike(choice.measures, profile.a));
     let mut search = Search { system, resources, options, profile, notes };
@@ -121,19 +139,37 @@ pub(crate) fn build<T: Scalar>(
         Some(resumed) => resumed,
         None => {
             let (taken, built) = search.walk(&list)?;
-            (Choice { measures: profile.a, list, taken, story: Vec::new(), abandoned: false, is_last: false }, built)
+            (
+                Choice {
+                    measures: profile.a,
+                    list,
+                    taken,
+                    story: Vec::new(),
+                    abandoned: false,
+                    bought: None,
+                    is_last: false,
+                },
+                built,
+            )
         }
     };
-    let next = choice.successors(&profile).next().filter(|_| profile.native).map(|k| choice.list[k].proposal);
-    let ranked = choice.list.iter().map(|candidate| candidate.proposal.complete(&profile, options)).collect();
-    decisions.choice = Some(choice);
     describe_shifts(&recipe, options, system.is_saddle(), notes);
     notes.append(&built.notes);
     resources.parts.end_setup();
-    let verdict = verdict::verdict(&profile, &recipe);
-    let traffic = next.map(|_| system.backend.total(resources.parts.traffic() as f64)).transpose()?;
-    let watch = next.zip(traffic).map(|(next, traffic)| Watch::new(next, &profile, traffic));
-    Ok(Chosen { recipe, inverse: built.inverse, ranked, verdict, watch })
+    let (taken, traffic) =
+        (choice.list[choice.taken].proposal, system.backend.total(resources.parts.traffic() as f64)?);
+    let stronger = || choice.successors(&profile).filter(|_| profile.native).map(|k| (k, choice.list[k].proposal));
+    let chosen = Chosen {
+        inverse: built.inverse,
+        ranked: choice.list.iter().map(|candidate| candidate.proposal.complete(&profile, options)).collect(),
+        verdict: verdict::verdict(&profile, &recipe),
+        watch: stronger().next().map(|(_, next)| Watch::new(next, &profile, traffic)),
+        prices: Prices::new(taken, stronger(), &profile, traffic),
+        is_as_before: before == Some(taken),
+        recipe,
+    };
+    decisions.choice = Some(choice);
+    Ok(chosen)
 }
 
 impl<T: Scalar> Search<'_, '_, '_, T> {
@@ -142,7 +178,8 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         let mut outcome = None;
         if std::mem::take(&mut choice.abandoned) {
             self.resources.parts.clear();
-            let stronger = Vec::from_iter(choice.successors(&self.profile));
+            let bought = choice.bought.take();
+            let stronger = Vec::from_iter(bought.into_iter().chain(choice.successors(&self.profile)));
             outcome = stronger.into_iter().find_map(|k| Some((k, self.build(&choice.list[k]).ok()?)));
             choice.is_last = outcome.is_none();
         }
@@ -218,7 +255,12 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             return Ok(None);
         }
         let trusted = confidence == Confidence::Likely;
-        backend.together(probe::expected_steps(self.system, &mut *built.inverse, self.resources.parts, trusted))
+        backend.together_if_short(probe::expected_steps(
+            self.system,
+            &mut *built.inverse,
+            self.resources.parts,
+            trusted,
+        ))
     }
 
     fn announce(&mut self, candidate: &Candidate, reason: &str) {

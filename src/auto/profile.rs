@@ -1,7 +1,7 @@
 //! All that `auto` knows of a system, as plain numbers that are the same on every process.
 
 use super::forecast::FactorCost;
-use super::thresholds::THIN;
+use super::thresholds::{SOLVES_PER_SETUP, THIN};
 use crate::backend::{Blocks, Matrix};
 use crate::inner::Kind;
 use crate::method::{COMMUTATOR_COPIES, Resources};
@@ -35,6 +35,10 @@ pub(super) struct Profile {
     pub fits_commutator: bool,
     /// Whether inner solvers are this crate's own.
     pub native: bool,
+    /// Whether the rows lie on several processes.
+    pub distributed: bool,
+    /// How many solves one set-up is expected to serve.
+    pub sharing: f64,
     /// The mean drag of the velocity block, once a solver for it has shown that.
     pub drag: Option<f64>,
 }
@@ -99,6 +103,10 @@ impl Profile {
             has_schur: given.schur.is_some(),
             fits_commutator: system.backend.everywhere(commutator <= resources.available(system))?,
             native: system.backend.is_native(),
+            distributed: system.source.ghosts.halo.is_some(),
+            sharing: options
+                .solves
+                .map_or(1.0, |solves| solves as f64 / (1.0 + (solves - 1) as f64 / SOLVES_PER_SETUP)),
             drag: None,
         })
     }

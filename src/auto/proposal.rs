@@ -16,6 +16,8 @@ pub(super) struct Proposal {
     pub drop_tolerance: f64,
     /// The near-null vectors that multigrid finds for itself, unless the options say.
     pub adaptive_vectors: usize,
+    /// The layers of overlap between the ranks, unless the options ask for more.
+    pub overlap: usize,
     /// The most demanding solver that a forecast may lead to, as memory allows.
     pub at_most: Kind,
 }
@@ -28,6 +30,7 @@ impl Proposal {
             factor: FactorKind::Scalar,
             drop_tolerance: 0.0,
             adaptive_vectors: 0,
+            overlap: 1,
             at_most: Kind::Direct,
         }
     }

@@ -21,7 +21,7 @@ fn stokes() -> Profile {
         a: Measures { skew: 0.0, kappa: 0.0, rotation: 0.0, contrast: 2.0, cross_coupling: 0.0, least_eigenvalue: 0.1 },
         constraints: Some(constraints),
         hermitian: true,
-        costs: FactorCosts { system: cost, velocity: cost, laplacian },
+        costs: FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0 },
         identity: ShiftUnits::NATURAL,
         weight: ShiftUnits::NATURAL,
         is_flow: true,
@@ -30,6 +30,8 @@ fn stokes() -> Profile {
         has_schur: false,
         fits_commutator: true,
         native: true,
+        distributed: false,
+        sharing: 1.0,
         drag: Some(0.02),
     }
 }

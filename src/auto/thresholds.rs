@@ -101,3 +101,7 @@ pub(super) const SUPERNODAL_DROP_TOLERANCE: f64 = 0.006;
 pub(super) const IN_DOUBLE_PRECISION: f64 = 3.0;
 /// As a policy, a solve is not given up before it has cost this share of the next recipe.
 pub(super) const PATIENCE: f64 = 0.4;
+/// A solve whose residual promises more than twice the cost of the next recipe is given up after this many steps.
+pub(super) const HOPELESS_AFTER: f64 = 40.0;
+/// As an estimate, a time loop makes this many solves between two refreshes.
+pub(super) const SOLVES_PER_SETUP: f64 = 8.0;

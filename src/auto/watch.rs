@@ -2,7 +2,7 @@
 
 use super::profile::Profile;
 use super::proposal::Proposal;
-use super::thresholds::PATIENCE;
+use super::thresholds::{HOPELESS_AFTER, PATIENCE};
 use super::work;
 
 /// Tells from the residuals of a solve whether to give up its recipe for the next.
@@ -29,11 +29,13 @@ impl Watch {
     pub(crate) fn says_move_on(self, history: &[f64], target: f64) -> bool {
         let steps = history.len().saturating_sub(1);
         // A residual that stalls this low is held up by rounding, which no recipe cures.
-        if steps < 10 || (steps as f64) < PATIENCE * self.next_in_steps || history[steps] < 1e-10 {
+        if steps < 10 || history[steps] < 1e-10 {
             return false;
         }
         // GMRES tends to speed up, so only the latest third of the steps counts.
         let rate = (history[steps - steps / 3] / history[steps]).ln() / (steps / 3) as f64;
-        (history[steps] / target).ln() > rate * self.next_in_steps
+        let exceeds = |times: f64| (history[steps] / target).ln() > rate * times * self.next_in_steps;
+        let patience = PATIENCE * self.next_in_steps;
+        steps as f64 >= patience && exceeds(1.0) || steps as f64 >= HOPELESS_AFTER.max(patience / 4.0) && exceeds(2.0)
     }
 }

@@ -4,7 +4,7 @@
 //! rates are rounded from set-ups and solves of 3D flows with 8 to 80 entries in a row, and hold to about a third.
 
 use super::forecast::FactorCost;
-use super::profile::Profile;
+use super::profile::{FactorCosts, Profile};
 use super::proposal::Proposal;
 use super::steps;
 use super::thresholds::*;
@@ -35,6 +35,14 @@ const LAPLACIAN: Rates = Rates { setup: Rate(400.0, 6_000.0), apply: Rate(22.0, 
 /// Ordering and solving for each entry of the system, and one operation of the factorization.
 const DIRECT: f64 = 1_100.0;
 const FLOP: f64 = 0.12;
+/// The share of that which new values do not repeat, a solve for each entry of the forecast's factor, and the steps that
+/// a loop takes with the factors of earlier matrices.
+const ORDERING: f64 = 0.5;
+const FACTOR_ENTRY: f64 = 10.0;
+const STEPS_WITH_OLD_FACTORS: f64 = 6.0;
+/// Cutting and measuring new values, and the share of an iterative solver's set-up that they repeat.
+const INTAKE: Rate = Rate(120.0, 2_000.0);
+const REFRESH: f64 = 0.7;
 /// The work of a threshold factor grows as this power of one over their drop tolerance: 1.3 times from 0.03 to
 /// 0.012, and 3 times to 0.003.
 const FILL_POWER: f64 = 0.45;
@@ -54,28 +62,51 @@ pub(super) fn laplacian_cycle(profile: &Profile) -> f64 {
     LAPLACIAN.apply.of(profile.costs.laplacian)
 }
 
-/// The expected work of a set-up and one solve.
-pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
-    let [setup, apply] = match proposal {
-        Proposal { method: Method::Shift, kind: Kind::Direct, .. } => return direct(profile),
-        // Under MINRES the block diagonal takes its steps in any case, so a factor of A must only beat a cycle's.
-        Proposal { kind: Kind::Direct, .. } => {
-            let cost = profile.costs.velocity;
-            [(FLOP * cost.flops() + 0.5 * DIRECT * cost.entries) * profile.costs.handicap, 0.0]
-        }
-        _ if proposal.is_coupled(profile) => coupled(proposal, profile),
-        _ => by_blocks(proposal, profile),
-    };
-    DOUBT * profile.costs.handicap
-        + setup
-        + steps::expected(proposal, profile) * steps::off_a_mesh(profile) * (outer_step(profile) + apply)
+/// The work that a recipe is expected to take.
+#[derive(Clone, Copy)]
+pub(super) struct Work {
+    pub setup: f64,
+    /// A set-up for new values, with the intake.
+    pub refresh: f64,
+    pub solve: f64,
+    /// The steps of that solve.
+    pub steps: f64,
 }
 
-fn direct(profile: &Profile) -> f64 {
-    let repeated = if profile.bends() { IN_DOUBLE_PRECISION } else { 1.0 };
-    (DIRECT + FLOP * repeated * profile.factor_flops_per_entry())
-        * profile.costs.system.entries
-        * profile.costs.handicap
+/// The expected work of one solve, with its share of a set-up.
+pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
+    let Work { setup, solve, .. } = Work::new(proposal, profile);
+    let doubt = if factorizes(proposal) { 0.0 } else { DOUBT * profile.costs.handicap };
+    doubt + setup / profile.sharing + solve
+}
+
+fn factorizes(proposal: Proposal) -> bool {
+    (proposal.method, proposal.kind) == (Method::Shift, Kind::Direct)
+}
+
+impl Work {
+    pub(super) fn new(proposal: Proposal, profile: &Profile) -> Self {
+        let (FactorCosts { system, velocity, handicap, .. }, intake) = (profile.costs, INTAKE.of(profile.costs.system));
+        let [setup, apply] = match proposal {
+            _ if factorizes(proposal) => {
+                let repeated = if profile.bends() { IN_DOUBLE_PRECISION } else { 1.0 };
+                let setup = (DIRECT + FLOP * repeated * profile.factor_flops_per_entry()) * system.entries * handicap;
+                // The first solve is part of that. In a loop the factors are mostly those of an earlier matrix.
+                let steps = STEPS_WITH_OLD_FACTORS * (1.0 - profile.sharing.recip());
+                let solve = steps * (outer_step(profile) + FACTOR_ENTRY * system.fill * system.entries * handicap);
+                let refresh = intake + setup - ORDERING * DIRECT * system.entries * handicap;
+                return Self { setup, refresh, solve, steps };
+            }
+            // Under MINRES the block diagonal takes its steps in any case, so a factor of A must only beat a cycle's.
+            Proposal { kind: Kind::Direct, .. } => {
+                [(FLOP * velocity.flops() + 0.5 * DIRECT * velocity.entries) * handicap, 0.0]
+            }
+            _ if proposal.is_coupled(profile) => coupled(proposal, profile),
+            _ => by_blocks(proposal, profile),
+        };
+        let steps = steps::expected(proposal, profile) * steps::off_a_mesh(profile);
+        Self { setup, refresh: intake + REFRESH * setup, solve: steps * (outer_step(profile) + apply), steps }
+    }
 }
 
 /// The set-up and the application of a solver for the whole saddle point matrix.

@@ -50,6 +50,11 @@ impl<T: Scalar> Blocks<T> {
 
     /// The four blocks as one matrix.
     pub(crate) fn stack(&self) -> Result<Matrix<T>> {
+        self.restack(None)
+    }
+
+    /// The same in the arrays of an `old` stack with these patterns, which all processes or none must have.
+    pub(crate) fn restack(&self, old: Option<Matrix<T>>) -> Result<Matrix<T>> {
         let (n, blocks) = (self.a.rows.owned, self.views());
         let layout = self.a.rows.joined(self.c.rows);
         let offsets = [0, n, 0, n];
@@ -69,7 +74,9 @@ impl<T: Scalar> Blocks<T> {
         }
 
         let entries = blocks.iter().map(|block| block.local.entries()).sum();
-        let mut rows = RowBuilder::new(layout.owned, layout.owned + ghosts.len(), entries)?;
+        let (arrays, known) = old.map(|old| (old.local, old.ghosts)).unzip();
+        let fresh = || RowBuilder::new(layout.owned, layout.owned + ghosts.len(), entries);
+        let mut rows = arrays.map_or_else(fresh, |arrays| Ok(RowBuilder::over(arrays)))?;
         let mut foreign = Vec::new();
         for pair in [0..2, 2..4] {
             for i in 0..blocks[pair.start].rows.owned {
@@ -90,7 +97,10 @@ impl<T: Scalar> Blocks<T> {
             }
         }
         let halo = blocks.iter().find_map(|block| block.ghosts.halo.as_ref());
-        let ghosts = halo.map_or(Ok(Ghosts::default()), |halo| Ghosts::within(halo, layout, ghosts))?;
+        let ghosts = match (known, halo) {
+            (None, Some(halo)) => Ghosts::within(halo, layout, ghosts)?,
+            (known, _) => known.unwrap_or_default(),
+        };
         Ok(Matrix { local: rows.finish()?, rows: layout, columns: layout, ghosts })
     }
 }

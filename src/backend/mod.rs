@@ -22,10 +22,10 @@ pub(crate) use iterative::Iterative;
 pub(crate) use matrix::{Ghosts, Matrix, MatrixView};
 pub(crate) use multiplier::Multiplier;
 pub(crate) use native::Native;
-pub(crate) use select::{Partition, Subset};
+pub(crate) use select::{ColumnMap, Partition, Subset};
 
 use crate::inner::direct::Forecast;
-use crate::inner::{Solver, SolverSettings, Structure};
+use crate::inner::{InnerProblem, Solver, SolverSettings, Structure};
 use crate::krylov::Reduction;
 use crate::network::Communicator;
 use crate::options::Block;
@@ -67,6 +67,16 @@ pub(crate) struct Request<'a, T> {
     pub settings: &'a SolverSettings,
     /// The bytes that this process may allocate.
     pub memory: usize,
+    /// See [`InnerProblem::finest_only`].
+    pub finest_only: bool,
+}
+
+impl<'a, T: Scalar> Request<'a, T> {
+    /// The problem of this process's rows.
+    fn problem(self, threads: &'a Threads) -> InnerProblem<'a, T> {
+        let Self { matrix, structure, settings, memory, finest_only, .. } = self;
+        InnerProblem { matrix: matrix.local, structure, settings, threads, memory, finest_only }
+    }
 }
 
 /// One process, or the processes of a host library.

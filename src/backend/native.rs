@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Backend, Matrix, MatrixView, Request};
 use crate::inner::direct::Forecast;
-use crate::inner::{self, FactorKind, InnerProblem, Kind, Solver};
+use crate::inner::{self, FactorKind, Kind, Solver};
 use crate::krylov::Reduction;
 use crate::network::Communicator;
 use crate::{Result, Scalar, Threads};
@@ -43,8 +43,7 @@ impl<T: Scalar> Backend<T> for Native {
     }
 
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>> {
-        let Request { matrix, structure, settings, memory, .. } = request;
-        let problem = InnerProblem { matrix: matrix.local, structure, settings, threads: &self.0, memory };
+        let (settings, problem) = (request.settings, request.problem(&self.0));
         if let Some(mut solver) = previous
             && solver.refresh(problem) == Ok(true)
         {

@@ -129,6 +129,11 @@ impl<T: Scalar> dyn Backend<T> + '_ {
         }))
     }
 
+    /// [`Self::together`] for steps whose failures all processes share, unless an allocation has failed.
+    pub(crate) fn together_if_short<V>(&self, outcome: Result<V>) -> Result<V> {
+        if self.communicator().is_some_and(|ranks| ranks.is_wary()) { self.together(outcome) } else { outcome }
+    }
+
     /// Gives `outcome` to the caller, or the error of any process to all.
     pub(crate) fn together<V>(&self, outcome: Result<V>) -> Result<V> {
         self.agree(outcome.as_ref().map(|_| ()).map_err(Clone::clone))?;

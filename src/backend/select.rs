@@ -1,5 +1,7 @@
 //! Submatrices: some rows of a matrix, cut into the columns of two subsets in one sweep.
 
+use std::sync::Arc;
+
 use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
 use crate::threads::share;
 use crate::{Csr, Result, Scalar, memory};
@@ -42,6 +44,10 @@ impl Subset {
         self.index.iter().map(|&i| i as usize)
     }
 
+    pub(crate) fn copied(&self) -> Result<Self> {
+        Ok(Self { index: memory::copied(&self.index)?, layout: self.layout })
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.index.len()
     }
@@ -60,11 +66,16 @@ impl Subset {
 const SECOND: u32 = 1 << 31;
 const DROPPED: u32 = u32::MAX;
 
-/// Where each column of a matrix goes when it is cut into two disjoint subsets.
+/// A matrix that is being cut.
 pub(crate) struct Partition<'a, T> {
-    source: MatrixView<'a, T>,
+    pub source: MatrixView<'a, T>,
     /// Which stored entries count; all if `None`.
-    live: Option<&'a [bool]>,
+    pub live: Option<&'a [bool]>,
+    pub map: Arc<ColumnMap>,
+}
+
+/// Where each column of a pattern goes when it is cut into two disjoint subsets.
+pub(crate) struct ColumnMap {
     layouts: [Layout; 2],
     target: Vec<u32>,
     /// All submatrices with the same columns share these, and so their halo.
@@ -94,13 +105,18 @@ impl<'a, T: Scalar> Partition<'a, T> {
             }
             *ghosts = Ghosts::within(halo, subset.layout, index)?;
         }
-        Ok(Self { source, live, layouts: columns.map(|subset| subset.layout), target, ghosts })
+        Ok(Self {
+            source,
+            live,
+            map: Arc::new(ColumnMap { layouts: columns.map(|subset| subset.layout), target, ghosts }),
+        })
     }
 
     /// Calls `visit(side, new column, value)` on the entries of row `i` that are kept.
     #[inline(always)]
     fn visit(&self, i: usize, mut visit: impl FnMut(bool, u32, T)) {
-        let mut keep = |(j, v): (usize, T)| match self.target[j] {
+        let targets = &self.map.target[..];
+        let mut keep = |(j, v): (usize, T)| match targets[j] {
             DROPPED => {}
             target => visit(target >= SECOND, target & !SECOND, v),
         };
@@ -118,9 +134,20 @@ impl<'a, T: Scalar> Partition<'a, T> {
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
     ) -> Result<[Matrix<T>; 2]> {
+        self.recut(backend, rows, factor, [None, None])
+    }
+
+    /// [`Self::cut`] into the arrays of the `old` submatrices, which came from the same live entries.
+    pub(crate) fn recut(
+        &self,
+        backend: &dyn Backend<T>,
+        rows: &Subset,
+        factor: impl Fn(usize) -> f64 + Sync,
+        old: [Option<Matrix<T>>; 2],
+    ) -> Result<[Matrix<T>; 2]> {
         let (threads, n) = (backend.threads(), rows.len());
         let work = self.source.local.entries() / self.source.rows.owned.max(1) * n;
-        let mut counts = memory::zeros::<[u32; 2]>(n)?;
+        let mut counts = memory::zeros::<[u32; 2]>(if old.iter().all(Option::is_some) { 0 } else { n })?;
         threads.pieces(&mut counts, work, |range, counts| {
             for (&i, count) in rows.index[range].iter().zip(counts) {
                 let (mut all, mut second) = (0, 0);
@@ -134,7 +161,8 @@ impl<'a, T: Scalar> Partition<'a, T> {
             let entries = start[n] as usize;
             Ok((start, memory::zeros(entries)?, memory::zeros(entries)?))
         };
-        let mut sides = [arrays(0)?, arrays(1)?];
+        let [first, second] = old.map(|old| old.map(|old| old.local.into_parts()));
+        let mut sides = [first.map_or_else(|| arrays(0), Ok)?, second.map_or_else(|| arrays(1), Ok)?];
 
         let parts = threads.parts_for(work);
         let mut rest = sides.each_mut().map(|(start, column, value)| (&*start, &mut column[..], &mut value[..]));
@@ -166,7 +194,7 @@ impl<'a, T: Scalar> Partition<'a, T> {
         });
 
         let finish = |side: usize, (start, column, value): (Vec<u32>, Vec<u32>, Vec<T>)| {
-            let (columns, ghosts) = (self.layouts[side], self.ghosts[side].clone());
+            let (columns, ghosts) = (self.map.layouts[side], self.map.ghosts[side].clone());
             let local = Csr::from_sorted(columns.owned + ghosts.index.len(), start, column, value);
             Matrix { local, rows: rows.layout, columns, ghosts }
         };

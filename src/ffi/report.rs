@@ -22,9 +22,9 @@ pub unsafe extern "C" fn hsspc_view(pc: *mut Handle, text: *mut *const c_char) -
 }
 
 /// Reads a count or a time by name. Of the set-up: "unknowns", "pressures", "boundary_rows", "null_vectors", "alpha",
-/// "pressure_alpha", "fill", "bytes", "varies", "setups", "analyses", "setup_seconds". Since then: "applications",
-/// "inner_iterations", "velocity_iterations", "pressure_iterations", "skew_iterations", "apply_seconds".
-/// Of the latest solve: "iterations", "residual", "imbalance", "solve_seconds".
+/// "pressure_alpha", "fill", "bytes", "varies", "setups", "analyses", "kept", "setup_seconds". Since then:
+/// "applications", "inner_iterations", "velocity_iterations", "pressure_iterations", "skew_iterations",
+/// "apply_seconds". Of the latest solve: "iterations", "residual", "imbalance", "solve_seconds".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_get_statistic(pc: *mut Handle, name: *const c_char, value: *mut f64) -> c_int {
     // SAFETY: the calling rules.
@@ -66,8 +66,8 @@ fn statistic(statistics: &Statistics, name: &str) -> Result<f64> {
         }};
     }
     let values = by_name! {
-        counts: unknowns, pressures, boundary_rows, null_vectors, bytes, varies, setups, analyses, applications,
-            inner_iterations, velocity_iterations, pressure_iterations, skew_iterations, iterations;
+        counts: unknowns, pressures, boundary_rows, null_vectors, bytes, varies, setups, analyses, kept,
+            applications, inner_iterations, velocity_iterations, pressure_iterations, skew_iterations, iterations;
         reals: alpha, pressure_alpha, fill, residual, imbalance, setup_seconds, apply_seconds, solve_seconds;
     };
     values.iter().find(|&&(known, _)| known == name).map(|&(_, value)| value).ok_or_else(|| {

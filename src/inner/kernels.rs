@@ -22,7 +22,14 @@ pub struct Kernel {
 pub fn kernels(matrix: CsrView<'_, f64>, precision: Precision, threads: &Threads) -> Result<[Kernel; 3]> {
     let structure = Structure { hermitian: true, ..Structure::default() };
     let settings = SolverSettings { precision, ..SolverSettings::default() };
-    let problem = InnerProblem { matrix, structure: &structure, settings: &settings, threads, memory: usize::MAX };
+    let problem = InnerProblem {
+        matrix,
+        structure: &structure,
+        settings: &settings,
+        threads,
+        memory: usize::MAX,
+        finest_only: false,
+    };
     let n = matrix.rows();
     let (ones, natural) = (|| memory::filled(n, 1.0), || memory::collect(0..n as u32));
 

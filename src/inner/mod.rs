@@ -68,6 +68,8 @@ pub(crate) struct InnerProblem<'a, T, const SORTED: bool = true> {
     pub threads: &'a Threads,
     /// The bytes that set-up may allocate. A solver that needs more refuses before it allocates.
     pub memory: usize,
+    /// Whether a refresh of multigrid may leave the coarse levels as they are.
+    pub finest_only: bool,
 }
 
 /// A problem whose matrix may have its columns in any order, as the coarse levels of multigrid do.
@@ -83,7 +85,8 @@ impl<T: Scalar, const SORTED: bool> InnerProblem<'_, T, SORTED> {
 impl<'a, T: Scalar> InnerProblem<'a, T> {
     /// The same settings and resources for another matrix.
     fn with_matrix(self, matrix: UnsortedView<'a, T>, structure: &'a Structure<T>) -> UnsortedProblem<'a, T> {
-        InnerProblem { matrix, structure, settings: self.settings, threads: self.threads, memory: self.memory }
+        let Self { settings, threads, memory, finest_only, .. } = self;
+        InnerProblem { matrix, structure, settings, threads, memory, finest_only }
     }
 
     fn unsorted(self) -> UnsortedProblem<'a, T> {

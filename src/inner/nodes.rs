@@ -1,7 +1,7 @@
 //! The nodes of a vector field, and the sizes of the pivots of a saddle point matrix.
 
 use super::UnsortedProblem;
-use crate::sparse::{UnsortedCsr, abs1};
+use crate::sparse::{UnsortedCsr, UnsortedView, abs1};
 use crate::{Result, Scalar, memory};
 
 /// The first unknowns of a node that give it its couplings. Further ones are rotations on a coarse level.
@@ -92,12 +92,15 @@ pub(super) fn pivot_estimates<T: Scalar>(problem: UnsortedProblem<'_, T>, diagon
         pivots[i] = T::real(if row > 0.0 { row } else { 1.0 });
     }
     for i in primal..matrix.rows() {
-        let terms =
-            matrix.row_entries(i).filter(|entry| entry.0 < primal).map(|(j, v)| v.modulus_squared() / abs1(pivots[j]));
-        let schur = terms.sum::<f64>() + abs1(diagonal[i]);
+        let schur = through_primal(matrix, i, &pivots[..primal]) + abs1(diagonal[i]);
         pivots[i] = T::real(if schur > 0.0 { schur } else { 1.0 });
     }
     Ok(pivots)
+}
+
+/// The diagonal entry of BD⁻¹Bᴴ in the row of a `constraint`, where D holds the `pivots` of the primal unknowns.
+pub(super) fn through_primal<T: Scalar>(matrix: UnsortedView<'_, T>, constraint: usize, pivots: &[T]) -> f64 {
+    matrix.row_entries(constraint).filter_map(|(j, v)| Some(v.modulus_squared() / abs1(*pivots.get(j)?))).sum()
 }
 
 /// Lowers the `pivots` of the primal unknowns that border on a much softer material. An element that is stiff in only

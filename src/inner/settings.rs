@@ -88,6 +88,8 @@ pub struct SolverSettings {
     pub adaptive_vectors: usize,
     /// What multigrid smooths with.
     pub smoother: SmootherKind,
+    /// Under MPI, the layers of its neighbours' rows that each rank factorizes or smooths with.
+    pub overlap: usize,
     /// The relative residual at which a Krylov solve stops.
     pub rtol: f64,
     /// The most steps of a Krylov solve.
@@ -108,6 +110,7 @@ impl Default for SolverSettings {
             coarsening: CoarseningKind::Auto,
             adaptive_vectors: 0,
             smoother: SmootherKind::Auto,
+            overlap: 1,
             rtol: 0.1,
             max_iterations: 200,
             preconditioner: KrylovPreconditioner::Incomplete,

@@ -15,6 +15,8 @@ pub(crate) struct Resources<'a, T: Scalar> {
     pub parts: &'a mut Parts<T>,
     /// The bytes that the whole set-up may take.
     pub memory_limit: usize,
+    /// Whether multigrid that is taken over may keep its coarse levels.
+    pub finest_only: bool,
 }
 
 impl<T: Scalar> Resources<'_, T> {
@@ -177,7 +179,8 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
         };
         let cycles = settings.kind == Kind::Amg
             || settings.kind == Kind::Krylov && settings.preconditioner == KrylovPreconditioner::Amg;
-        if cycles && self.backend.count(structure.constraints)? > 0 {
+        let unusual = (settings.coarsening, settings.smoother) != (CoarseningKind::Auto, SmootherKind::Auto);
+        if cycles && (unusual || !self.backend.is_native()) && self.backend.count(structure.constraints)? > 0 {
             self.fit_to_saddle_point(block, &mut settings);
         }
         // A matrix on the pressures is made for the occasion, beside all that is counted.
@@ -185,7 +188,14 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
         let memory = self.available().saturating_sub(made_for_this);
         self.resources.parts.add_solver(SolverRequest {
             name,
-            request: Request { block, matrix, structure, settings: &settings, memory },
+            request: Request {
+                block,
+                matrix,
+                structure,
+                settings: &settings,
+                memory,
+                finest_only: self.resources.finest_only,
+            },
             shift: self.recipe.alpha,
             weight: weight.as_ref().map(Matrix::view),
         })

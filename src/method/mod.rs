@@ -45,7 +45,7 @@ pub(crate) fn build<T: Scalar>(
 ) -> Result<Built<T>> {
     let (backend, mut notes) = (system.backend, Notes::default());
     prepare(system, resources)?;
-    let inverse = backend.together(match recipe.method {
+    let inverse = backend.together_if_short(match recipe.method {
         Method::Hss | Method::Ghss | Method::Phss | Method::Pghss => {
             alternating::build(&mut Builder::new(recipe, system, resources, &mut notes))
         }
@@ -71,10 +71,10 @@ pub(crate) fn mean_drag<T: Scalar>(
     let mut notes = Notes::default();
     let builder = &mut Builder::new(recipe, system, resources, &mut notes);
     let drag = triangular::velocity_block(builder).and_then(|(mut m, _)| schur::Drag::measure(builder, &mut *m));
-    Ok(system.backend.together(drag)?.mean)
+    Ok(system.backend.together_if_short(drag)?.mean)
 }
 
 fn prepare<T: Scalar>(system: &mut System<'_, T>, resources: &mut Resources<'_, T>) -> Result<()> {
     resources.parts.recycle();
-    system.backend.together(system.restore())
+    system.backend.together_if_short(system.restore())
 }

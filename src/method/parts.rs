@@ -63,6 +63,9 @@ pub(crate) struct Parts<T: Scalar> {
     /// What the previous set-up made and this one has not taken over.
     spare: Vec<Slot<T>>,
     spare_matrices: Vec<Product<T>>,
+    /// Whether any process may have spares, and whether any may hold a solver or a matrix. All agree on both.
+    may_have_spares: bool,
+    is_in_use: bool,
     /// The weights of the latest pressure Laplacian.
     pub(super) mobility: Vec<f64>,
 }
@@ -76,6 +79,8 @@ impl<T: Scalar> Parts<T> {
             vector_bytes: 0,
             spare: Vec::new(),
             spare_matrices: Vec::new(),
+            may_have_spares: false,
+            is_in_use: false,
             mobility: Vec::new(),
         }
     }
@@ -87,6 +92,7 @@ impl<T: Scalar> Parts<T> {
             iteration: None,
             ..slot
         }));
+        self.may_have_spares |= std::mem::take(&mut self.is_in_use);
         self.spare_matrices.append(&mut self.matrices);
         self.vector_bytes = 0;
     }
@@ -100,13 +106,16 @@ impl<T: Scalar> Parts<T> {
     /// Frees what the set-up has not taken over, and forgets the inner iterations of its probes.
     pub(crate) fn end_setup(&mut self) {
         self.drop_spares();
-        for slot in &mut self.solvers {
-            slot.current = None;
-            slot.iteration.iter_mut().for_each(Iterative::reset_count);
-        }
+        self.solvers.iter_mut().for_each(|slot| slot.current = None);
+        self.reset_counts();
+    }
+
+    pub(crate) fn reset_counts(&mut self) {
+        self.solvers.iter_mut().flat_map(|slot| &mut slot.iteration).for_each(Iterative::reset_count);
     }
 
     fn drop_spares(&mut self) {
+        self.may_have_spares = false;
         self.spare.clear();
         self.spare_matrices.clear();
     }
@@ -116,6 +125,7 @@ impl<T: Scalar> Parts<T> {
         let as_asked = |slot: &Slot<T>| slot.key.as_ref().is_some_and(|key| key.settings == *settings);
         let same = self.spare.iter().position(|slot| slot.origin == Some(origin) && as_asked(slot));
         let everywhere = self.backend.everywhere(same.is_some())?;
+        self.is_in_use = true;
         Ok(same.filter(|_| everywhere).map(|k| {
             self.solvers.push(self.spare.remove(k));
             SolverId(self.solvers.len() - 1)
@@ -127,6 +137,7 @@ impl<T: Scalar> Parts<T> {
     }
 
     pub(super) fn add_solver(&mut self, wanted: SolverRequest<'_, T>) -> Result<SolverId> {
+        self.is_in_use = true;
         let SolverRequest { name, mut request, shift, weight } = wanted;
         let Request { block, matrix, structure, settings, .. } = request;
         let mut slot = |key, solver, iteration| {
@@ -169,7 +180,7 @@ impl<T: Scalar> Parts<T> {
         };
         let alike = self.spare.iter().position(|spare| spare.key.as_ref() == Some(&key));
         let previous = match alike.map(|k| self.spare.remove(k)) {
-            previous if backend.everywhere(previous.is_some())? => previous,
+            previous if self.may_have_spares && backend.everywhere(previous.is_some())? => previous,
             _ => {
                 self.spare.clear();
                 self.spare_matrices.clear();
@@ -190,10 +201,11 @@ impl<T: Scalar> Parts<T> {
     }
 
     pub(super) fn add_matrix(&mut self, matrix: MatrixView<'_, T>, precision: Precision) -> Result<MatrixId> {
+        self.is_in_use = true;
         let (pattern, values) = ((matrix.fingerprint(), precision), matrix.value_hash(0));
         let alike = self.spare_matrices.first().is_some_and(|spare| spare.pattern == pattern);
         // A halo is collective, so either all processes keep theirs or none does.
-        let everywhere = self.backend.everywhere(alike)?;
+        let everywhere = self.may_have_spares && self.backend.everywhere(alike)?;
         let multiplier = match everywhere.then(|| self.spare_matrices.remove(0)) {
             Some(spare) if spare.values == values => spare.multiplier,
             Some(mut spare) => spare.multiplier.refresh(matrix).map(|()| spare.multiplier)?,

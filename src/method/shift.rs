@@ -5,12 +5,14 @@ use super::deflation::Deflated;
 use super::inverse::{Boxed, Inverse};
 use super::parts::Parts;
 use crate::backend::{Blocks, Matrix};
-use crate::inner::Structure;
+use crate::inner::{Kind, Structure};
 use crate::notes::Notes;
 use crate::options::Block;
 use crate::recipe::Recipe;
 use crate::system::System;
 use crate::{Op, Result, Scalar};
+
+const NAME: &str = "with its shift";
 
 struct Doubled<T>(Boxed<T>);
 
@@ -33,13 +35,21 @@ pub(super) fn build<T: Scalar>(
     let weight_is_given = builder.resources.given.weight.is_some();
     builder.check_copies(if weight_is_given { 3.0 } else { f64::from(saddle) })?;
     let shift = builder.shift()?;
-    let hermitian = system.is_hermitian() && shift.upper.view().is_zero(system.backend)?;
-    let whole = shifted(system, shift, weight_is_given)?;
+    let hermitian = system.is_hermitian() && (!weight_is_given || shift.upper.view().is_zero(system.backend)?);
+    // A factorization needs the room, and takes so long that new arrays do not count.
+    let keeps = system.keeps_arrays && !weight_is_given && recipe.solver(Block::System).kind != Kind::Direct;
+    let whole = shifted(system, shift, weight_is_given, keeps)?;
 
     let mut builder = Builder::new(recipe, system, resources, notes);
     builder.transient = whole.local.view().bytes();
     let structure = Structure { constraints: system.pressure.len(), ..builder.velocity_structure(hermitian)? };
-    let mut inverse: Boxed<T> = Box::new(builder.solver(Block::System, "with its shift", whole, &structure)?);
+    let mut inverse: Boxed<T> = Box::new(if keeps {
+        let solver = builder.solver(Block::System, NAME, whole.view(), &structure)?;
+        system.stacked = Some(whole);
+        solver
+    } else {
+        builder.solver(Block::System, NAME, whole, &structure)?
+    });
     if recipe.halve {
         inverse = Box::new(Doubled(inverse));
     }
@@ -47,15 +57,18 @@ pub(super) fn build<T: Scalar>(
     if recipe.deflate { Deflated::project(inverse, &system.null, 1.0) } else { Ok(inverse) }
 }
 
-/// 𝒜 + `shift`, which is diagonal unless it is `general`. Releases the blocks.
-fn shifted<T: Scalar>(system: &mut System<'_, T>, shift: Blocks<T>, general: bool) -> Result<Matrix<T>> {
+/// 𝒜 + `shift`, which is diagonal unless it is `general`. Releases the blocks, unless the system `keeps` them.
+fn shifted<T: Scalar>(system: &mut System<'_, T>, shift: Blocks<T>, general: bool, keeps: bool) -> Result<Matrix<T>> {
     let (backend, layout) = (system.backend, system.velocity.layout);
+    let old = system.stacked.take();
     let mut whole = match system.is_saddle() {
         _ if general => system.blocks.combine(backend, 1.0, &shift, 1.0)?.stack()?,
-        true => system.blocks.stack()?,
-        false => std::mem::replace(&mut system.blocks.a, Matrix::zero(layout, layout)?),
+        saddle if saddle || keeps || old.is_some() => system.blocks.restack(old)?,
+        _ => std::mem::replace(&mut system.blocks.a, Matrix::zero(layout, layout)?),
     };
-    system.release()?;
+    if !keeps {
+        system.release()?;
+    }
     if !general {
         let (u, p) = (shift.a.local.view().parts().2, shift.c.local.view().parts().2);
         whole.add_to_diagonal(|i| i.checked_sub(u.len()).map_or_else(|| u[i], |k| p[k]))?;

@@ -1,5 +1,6 @@
 #include "failures.h"
 #include "vote.h"
+#include <library.h>
 
 static const char *MessageOfAdapter(hsspc_mpi_pc *pc)
 {
@@ -9,38 +10,12 @@ static const char *MessageOfAdapter(hsspc_mpi_pc *pc)
   return message;
 }
 
-/* The adapter keeps the message of a failure but not its status, so the words must tell. The first match counts. */
 int StatusOfAdapter(hsspc_mpi_pc *pc)
 {
-  static const struct {
-    int         status;
-    const char *words;
-  } signs[] = {
-    {HSSPC_INCONSISTENT, "singular and inconsistent"},
-    {HSSPC_NOT_CONVERGED, "ran out of steps"},
-    {HSSPC_STAGNATED, "the iteration stagnated"},
-    {HSSPC_DIVERGED, "the iteration diverged"},
-    {HSSPC_INVALID_OPTION, "definite=true"},
-    {HSSPC_INVALID_OPTION, "divides by"},
-    {HSSPC_INVALID_OPTION, "schur=given needs"},
-    {HSSPC_INVALID_OPTION, "schur=lsc-nodal needs"},
-    {HSSPC_INVALID_OPTION, "constraints lists"},
-    {HSSPC_INVALID_INPUT, "rows but needs"},
-    {HSSPC_INVALID_INPUT, "cannot save"},
-    {HSSPC_INVALID_INPUT, "no part of a saved system"},
-    {HSSPC_OUT_OF_MEMORY, "memory_limit"},
-    {HSSPC_OUT_OF_MEMORY, "out of memory"},
-    {HSSPC_OUT_OF_MEMORY, "OUTMEMORY"},
-    {HSSPC_OUT_OF_MEMORY, "too large to factorize"},
-    {HSSPC_INTERNAL_ERROR, "internal error"},
-    {HSSPC_INTERNAL_ERROR, "PETSc failed"},
-    {HSSPC_INTERNAL_ERROR, "different paths"},
-  };
-  const char *message = MessageOfAdapter(pc);
+  int status = HSSPC_SUCCESS;
 
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(signs); k++)
-    if (strstr(message, signs[k].words)) return signs[k].status;
-  return *message ? HSSPC_BREAKDOWN : HSSPC_SUCCESS;
+  (void)hsspc_petsc_last_status(pc->pc, &status);
+  return status;
 }
 
 void PassOnFailure(hsspc_mpi_pc *pc)

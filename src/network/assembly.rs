@@ -51,10 +51,8 @@ impl Assembly {
         let mut others = memory::collect(0..arrived.len())?;
         others.sort_by_key(|&k| arrived.label(k));
 
-        let mut ghosts = arrived.columns(|j| owner(j) != rank)?;
-        memory::reserve(&mut ghosts, columns.len())?;
-        ghosts.extend(columns.iter().zip(used).filter(|&(&j, used)| used && owner(j) != rank).map(|(&j, _)| j));
-        let ghosts = Numbering::new(ghosts)?;
+        let known = columns.iter().zip(used).filter(|&(&j, used)| used && owner(j) != rank).map(|(&j, _)| j);
+        let ghosts = arrived.columns_beside(&memory::collect(known)?, |j| owner(j) != rank)?;
         let local =
             |j: u64| if owner(j) == rank { place(j) } else { owned_columns + ghosts.find(j).unwrap_or(0) } as u32;
         let renumbered = memory::collect(columns.iter().map(|&j| local(j)))?;

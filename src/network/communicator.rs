@@ -114,7 +114,7 @@ impl Communicator {
     /// Ends the votes before each call, if every rank can allocate its `headroom` and has the same `settings`. A rank
     /// without a headroom has steps ahead that may fail without a vote after them. Returns whether it did so.
     pub(crate) fn trust(&self, headroom: Option<usize>, settings: u64) -> Result<bool> {
-        self.vote(&Ok(()), true, Some((headroom, settings)))?.0.map(|()| *self.phase() != Phase::Wary)
+        self.vote(&Ok(()), true, Some((headroom, settings)))?.0.map(|()| !self.is_wary())
     }
 
     /// See [`Backend::agree`](crate::backend::Backend::agree).
@@ -138,9 +138,14 @@ impl Communicator {
             && outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Internal && !error.is_shared())
     }
 
+    /// Whether every collective call begins with a vote.
+    pub(crate) fn is_wary(&self) -> bool {
+        *self.phase() == Phase::Wary
+    }
+
     /// Begins every collective call.
     pub(crate) fn stop_if_any_failed(&self) -> Result<()> {
-        if *self.phase() == Phase::Wary { self.agree(Ok(())) } else { Ok(()) }
+        if self.is_wary() { self.agree(Ok(())) } else { Ok(()) }
     }
 
     /// The error of the lowest rank that has one, and whether any is still `working`. `trust` is what

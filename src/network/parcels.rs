@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::interface::Notice;
-use super::{Communicator, Star, address};
+use super::{Communicator, Numbering, Star, address};
 use crate::{Result, Scalar, memory};
 
 /// The words of a page. With consecutive pages PETSc sends and receives in place.
@@ -148,14 +148,15 @@ impl<T: Scalar> Rows<T> {
         entries.map(move |entry| (entry[0], T::from_parts(f64::from_bits(entry[1]), f64::from_bits(entry[width - 1]))))
     }
 
-    /// The columns that are `wanted`, with few repeats.
-    pub(crate) fn columns(&self, wanted: impl Fn(u64) -> bool) -> Result<Vec<u64>> {
-        let (mut columns, mut recent) = (Vec::new(), [u64::MAX; 1024]);
+    /// The columns that are `wanted`, beside some that are `known`.
+    pub(crate) fn columns_beside(&self, known: &[u64], wanted: impl Fn(u64) -> bool) -> Result<Numbering> {
+        // Most repeats are passed over here, which saves sorting them.
+        let (mut columns, mut recent) = (memory::copied(known)?, [u64::MAX; 1024]);
         for row in (0..self.len()).map(|k| self.row(k)) {
             memory::reserve(&mut columns, row.len())?;
             let is_new = |&j: &u64| wanted(j) && std::mem::replace(&mut recent[j as usize % 1024], j) != j;
             columns.extend(row.map(|entry| entry.0).filter(is_new));
         }
-        Ok(columns)
+        Numbering::new(columns)
     }
 }

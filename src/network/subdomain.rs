@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Communicator, Parcels, Route, Rows, Star, owner, place};
+use crate::sparse::UnsortedCsr;
 use crate::{Result, Scalar, memory};
 
 pub(crate) struct Subdomain {
@@ -89,6 +90,46 @@ impl Subdomain {
             Parcels::for_rows::<T>(self.lent.len(), self.lent.iter().map(|&loan| entries(loan).len()).sum())?;
         self.lent.iter().try_for_each(|&loan| parcels.push_row(loan.reader as usize, 0, entries(loan)))?;
         parcels.deliver_rows(self.communicator(), route)
+    }
+
+    /// Gives `matrix`, whose rows are those of the subdomain from the `first` on, its owners' entries in the borrowed
+    /// ones. Its columns have these `names`, to which new ones are added.
+    pub(crate) fn complete<T: Scalar>(
+        &self,
+        matrix: &mut UnsortedCsr<T>,
+        first: usize,
+        names: &mut Vec<u64>,
+    ) -> Result<()> {
+        let own = matrix.view();
+        let entries = |loan: Loan| {
+            let (columns, values) = (loan.row as usize).checked_sub(first).map_or((&[][..], &[][..]), |i| own.row(i));
+            columns.iter().zip(values).map(|(&j, &v)| (names[j as usize], v))
+        };
+        let fetched = self.fetch_rows(&mut Route::default(), entries)?;
+        let all = fetched.columns_beside(names, |_| true)?;
+        let mut column = memory::filled(all.len(), None)?;
+        names.iter().zip(0..).for_each(|(&name, j)| column[all.place(name)] = Some(j));
+        memory::reserve(names, all.len() - names.len())?;
+        let column = memory::collect(column.into_iter().zip(&all.addresses).map(|(known, &name)| {
+            known.unwrap_or_else(|| {
+                names.push(name);
+                names.len() as u32 - 1
+            })
+        }))?;
+
+        let mut leaf = memory::filled(self.addresses.len(), None)?;
+        self.borrowed.iter().zip(0..).for_each(|(&row, k): (_, u32)| leaf[row as usize] = Some(k));
+        let mut whole = UnsortedCsr::with_room(own.rows(), names.len(), own.entries() + fetched.entries())?;
+        for (i, leaf) in leaf[first..].iter().enumerate() {
+            match leaf {
+                Some(k) => {
+                    whole.push_row(fetched.row(*k as usize).map(|(name, v)| (true, column[all.place(name)], v)))?
+                }
+                None => whole.push_all(own.row(i))?,
+            }
+        }
+        *matrix = whole;
+        Ok(())
     }
 
     pub(crate) fn bytes(&self) -> usize {

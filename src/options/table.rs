@@ -96,7 +96,7 @@ const PRECONDITIONER: &[Entry] = entries! { Group::Preconditioner, o:
     "solves" => o.solves, Or("auto", count_from(1)),
         "How many solves the caller expects with this pattern, so that auto can weigh a dearer set-up against cheaper solves";
     "memory_limit" => o.memory_limit, Or("auto", POSITIVE),
-        "The most memory that a set-up may take, in MiB; auto is 80% of what the machine has";
+        "The most memory that a set-up may take, in MiB; auto is 80% of what the machine has, shared among the ranks on it";
     "threads" => o.threads, Count(1, 1024),
         "The number of threads, the caller's included";
 };
@@ -137,6 +137,8 @@ inner_entries! {
         "How many near-null vectors multigrid finds by relaxation; 3 stand for the rotations of a body";
     "inner_smoother" => all_blocks.smoother as smoother, word::<SmootherKind>(),
         "The smoother of multigrid; auto chooses for each level by its mesh Peclet number, but is supernodal on a saddle point matrix";
+    "inner_overlap" => all_blocks.overlap as overlap, Count(1, 8),
+        "Under MPI, the layers of its neighbours' rows that each rank factorizes or smooths with; auto may raise 1 to 2";
     "inner_rtol" => all_blocks.rtol as rtol, FRACTION,
         "The relative residual at which an inner Krylov solve stops";
     "inner_max_iterations" => all_blocks.max_iterations as max_iterations, count_from(1),

@@ -39,14 +39,15 @@ static PetscErrorCode ApplyOnce(PC_HSS *hss, PetscBool transpose, Vec r, Vec z)
   PetscCall(VecGetLocalSize(r, &n));
   PetscCall(VecGetArrayRead(r, &in));
   PetscCall(VecGetArrayWrite(z, &out));
-  const bool failed = ApplyToArrays(hss->handle, transpose, n, in, out) != HSSPC_SUCCESS;
+  const int  status = ApplyToArrays(hss->handle, transpose, n, in, out);
+  const bool failed = status != HSSPC_SUCCESS;
   for (PetscInt i = 0; failed && i < n; i++) out[i] = INFINITY;
   PetscCall(VecRestoreArrayWrite(z, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
   PetscCall(PetscLogFlops(hss->flops));
   if (failed) PetscCall(PCSetFailedReason(hss->pc, PC_SUBPC_ERROR));
   if (!failed || hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  PetscCall(HSSFailAsLibrary(hss, status));
   PetscCall(HSSReport(hss, PETSC_COMM_SELF, "an application failed", hss->failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@
 #include <stddef.h>
 
 // A hash of this file. The library refuses an adapter that was built with another.
-#define HSS_HOST_REVISION 0x48b78ff8
+#define HSS_HOST_REVISION 0x66c3d3da
 
 typedef struct hsspc_host hsspc_host;
 
@@ -302,11 +302,15 @@ int hsspc_host_examine(hsspc_pc *pc, const HSSProblem *problem, const double **w
 // Takes the net inflow of each enclosed region out of a right-hand side or a product with the operator.
 int hsspc_host_balance(hsspc_pc *pc, bool is_complex, size_t rows, void *y);
 
-// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance`. It returns
-// `HSSPC_STOPPED` if a stronger recipe would get there sooner.
-int hsspc_host_watch(hsspc_pc *pc, size_t step, double residual, double tolerance);
+// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance` within `most`
+// steps. It returns `HSSPC_STOPPED` if a refresh or a stronger recipe would get there sooner.
+int hsspc_host_watch(hsspc_pc *pc, size_t step, size_t most, double residual, double tolerance);
 
-// Has the next set-up take that stronger recipe.
+// Shows `auto` how that method ended. It sets `*rescue` if the method should go on as after `HSSPC_STOPPED`, and
+// `*stale` if a set-up should precede the next solve, even for the same matrix.
+int hsspc_host_end_watch(hsspc_pc *pc, size_t steps, size_t most, bool converged, bool *rescue, bool *stale);
+
+// Has the next set-up make that refresh, or take that stronger recipe.
 int hsspc_host_move_on(hsspc_pc *pc);
 
 #endif  /* HSSPC_PETSC_HOST_H */

@@ -11,3 +11,13 @@ PetscErrorCode hsspc_petsc_get_library(PC pc, hsspc_pc **library)
   *library = hss->handle;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode hsspc_petsc_last_status(PC pc, int *status)
+{
+  PC_HSS *hss;
+
+  PetscFunctionBegin;
+  PetscCall(HSSFind(pc, &hss));
+  *status = hss && hss->failure[0] ? hss->status : HSSPC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

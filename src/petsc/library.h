@@ -7,5 +7,7 @@
 
 /* The library's handle within a PC of type hss. Unlike PCView, its view is not collective. */
 __attribute__((visibility("default"))) PetscErrorCode hsspc_petsc_get_library(PC, hsspc_pc **);
+/* The library's status for the failure that hsspc_petsc_last_error describes, or HSSPC_SUCCESS if there is none. */
+__attribute__((visibility("default"))) PetscErrorCode hsspc_petsc_last_status(PC, int *);
 
 #endif

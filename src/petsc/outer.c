@@ -12,8 +12,11 @@ static void NoteType(PC_HSS *hss, int traits)
 {
   hss->iterates       = (PetscBool)!(traits & HSS_KSP_PREONLY);
   hss->needs_definite = (PetscBool)!!(traits & HSS_KSP_DEFINITE);
-  /* An exact transpose may take other inner KSPs. */
-  if (traits & HSS_KSP_TRANSPOSE && !hss->needs_transpose && hss->inner) hss->stale = PETSC_TRUE;
+  /* An exact transpose may take other inner KSPs, as other options would. */
+  if (traits & HSS_KSP_TRANSPOSE && !hss->needs_transpose && hss->inner) {
+    hss->stale = PETSC_TRUE;
+    hss->inner_options++;
+  }
   if (traits & HSS_KSP_TRANSPOSE) hss->needs_transpose = PETSC_TRUE;
 }
 

@@ -90,7 +90,7 @@ PetscErrorCode HSSSolveInLibrary(PC_HSS *hss, Mat mat, PetscBool transpose, cons
   PetscCall(PetscLogFlops(hss->flops * (double)outcome->steps));
   PetscCall(HSSNoteSolve(hss, "%s", outcome->note));
   if (*status == HSSPC_SUCCESS || *status == HSSPC_STOPPED || hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  PetscCall(HSSFailAsLibrary(hss, *status));
   PetscCall(HSSReport(hss, hss->comm, "the solve failed", hss->failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,16 +50,18 @@ static PetscErrorCode ChooseMatrix(PC_HSS *hss, SetUp *work)
 {
   PetscInt   sizes[3];
   PetscBool  alike;
-  HSSStorage of_amat, of_pmat;
+  HSSStorage of_amat = HSS_ASSEMBLED, of_pmat = HSS_ASSEMBLED;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(hss->pc, &work->amat, &work->pmat));
-  PetscCall(MatGetLocalSize(work->amat, &sizes[0], &sizes[1]));
-  PetscCall(MatGetLocalSize(work->pmat, &sizes[2], NULL));
-  PetscCall(HSSEverywhere(hss->comm, (PetscBool)(sizes[0] == sizes[2] && sizes[1] == sizes[2]), &alike));
-  if (!alike) work->amat = work->pmat; /* as under KSPLSQR */
-  PetscCall(HSSGetStorage(work->amat, &of_amat));
-  PetscCall(HSSGetStorage(work->pmat, &of_pmat));
+  if (work->amat != work->pmat) {
+    PetscCall(MatGetLocalSize(work->amat, &sizes[0], &sizes[1]));
+    PetscCall(MatGetLocalSize(work->pmat, &sizes[2], NULL));
+    PetscCall(HSSEverywhere(hss->comm, (PetscBool)(sizes[0] == sizes[2] && sizes[1] == sizes[2]), &alike));
+    if (!alike) work->amat = work->pmat; /* as under KSPLSQR */
+    PetscCall(HSSGetStorage(work->amat, &of_amat));
+    PetscCall(HSSGetStorage(work->pmat, &of_pmat));
+  }
   if (of_amat == HSS_ASSEMBLED && (hss->pc->useAmat || of_pmat == HSS_MATRIX_FREE)) work->pmat = work->amat;
   hss->matrix_note   = work->amat == work->pmat ? "the operator" : "Pmat";
   work->pmat_differs = (PetscBool)(of_amat == HSS_ASSEMBLED && work->amat != work->pmat);

@@ -46,16 +46,26 @@ PetscErrorCode HSSFail(PC_HSS *hss, const char format[], ...)
 
   PetscFunctionBegin;
   if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  hss->status = HSSPC_INVALID_INPUT;
   va_start(arguments, format);
   vsnprintf(hss->failure, sizeof hss->failure, format, arguments);
   va_end(arguments);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HSSFailAsLibrary(PC_HSS *hss, int status)
+{
+  PetscFunctionBegin;
+  if (status == HSSPC_SUCCESS || hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  hss->status = status;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HSSNoteStatus(PC_HSS *hss, int status)
 {
   PetscFunctionBegin;
-  if (status != HSSPC_SUCCESS) PetscCall(HSSFail(hss, "%s", hsspc_last_error(hss->handle)));
+  PetscCall(HSSFailAsLibrary(hss, status));
   PetscCheck(status != HSSPC_INTERNAL_ERROR || !hss->distributed, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", hss->failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

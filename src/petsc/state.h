@@ -65,6 +65,7 @@ typedef struct {
   /* How the latest set-up went */
   PetscBool      set_up, stale, ready, distributed, definite, warned;
   bool           saved; /* in a folder, for the program hsspc */
+  int            status; /* the library's for the failure, if there is one */
   PetscLogDouble flops; /* of one application, outside PETSc's own solvers */
   const char    *matrix_note, *schur_note;
   char           fields_note[2 * HSS_TEXT_BYTES], solve_note[2 * HSS_TEXT_BYTES], failure[HSS_MESSAGE_BYTES];
@@ -78,7 +79,9 @@ PetscErrorCode HSSDetach(PC);
 
 /* Records why the preconditioner cannot go on, unless an earlier cause is known. */
 PetscErrorCode HSSFail(PC_HSS *, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
-/* Records the failure of a collective call of the library. An internal error may have struck this rank alone, so it is
+/* The same for a call of the library that returned this status. */
+PetscErrorCode HSSFailAsLibrary(PC_HSS *, int status);
+/* The same for a collective one. An internal error may have struck this rank alone, so it is
  * raised as PETSc raises its own. */
 PetscErrorCode HSSNoteStatus(PC_HSS *, int status);
 /* A diverged reason has no room for a message, so the first rank of the communicator prints it. */

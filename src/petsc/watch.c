@@ -10,7 +10,7 @@ static PetscErrorCode KSPConverged_Watched(KSP ksp, PetscInt step, PetscReal nor
   PetscCall(KSPConvergedDefault(ksp, step, norm, reason, context));
   PetscCall(HSSFind(ksp->pc, &hss));
   if (*reason != KSP_CONVERGED_ITERATING || step >= ksp->max_it || !(ksp->rnorm0 > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  hss->gave_up = (PetscBool)(hsspc_host_watch(hss->handle, (size_t)step, norm / ksp->rnorm0, ksp->ttol / ksp->rnorm0) == HSSPC_STOPPED);
+  hss->gave_up = (PetscBool)(hsspc_host_watch(hss->handle, (size_t)step, (size_t)ksp->max_it, norm / ksp->rnorm0, ksp->ttol / ksp->rnorm0) == HSSPC_STOPPED);
   if (hss->gave_up) *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -20,6 +20,19 @@ static bool MayRestart(const PC_HSS *hss, KSP ksp, int traits)
 {
   return ksp->converged == KSPConvergedDefault && !hss->pc->reusepreconditioner &&
          !HSSIsNested((PetscObject)hss->pc) && !(traits & HSS_KSP_NO_GUESS);
+}
+
+/* A preconditioner that was kept from an earlier matrix is refreshed if the solve fails, unless by a NaN. */
+static PetscErrorCode EndWatch(PC_HSS *hss, KSP ksp)
+{
+  bool rescue = false, stale = false;
+
+  PetscFunctionBegin;
+  if (ksp->reason == KSP_DIVERGED_NANORINF || ksp->reason == KSP_DIVERGED_PC_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
+  (void)hsspc_host_end_watch(hss->handle, (size_t)ksp->its, (size_t)ksp->max_it, ksp->reason > 0, &rescue, &stale);
+  hss->gave_up = (PetscBool)rescue;
+  if (stale) hss->stale = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HSSSolveWatched(HSSSolveFunction *solve, PC_HSS *hss, KSP ksp, int traits, PetscBool *promises_plain)
@@ -37,6 +50,7 @@ PetscErrorCode HSSSolveWatched(HSSSolveFunction *solve, PC_HSS *hss, KSP ksp, in
     error          = solve(hss, ksp, traits, promises_plain);
     ksp->converged = KSPConvergedDefault;
     spent += ksp->its;
+    if (!error && !hss->gave_up) error = EndWatch(hss, ksp);
     if (error || !hss->gave_up) break;
     (void)hsspc_host_move_on(hss->handle);
     error       = HSSSetUp(hss);

@@ -1,4 +1,4 @@
-/* Lets auto watch the residuals of a KSP, and restart it with a stronger recipe if the first is too slow. */
+/* Lets auto watch the residuals of a KSP, and restart it with a refreshed or a stronger preconditioner if it is too slow. */
 #ifndef HSSPC_PETSC_WATCH_H
 #define HSSPC_PETSC_WATCH_H
 

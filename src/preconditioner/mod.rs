@@ -1,6 +1,8 @@
 //! The safe interface: one preconditioner through its life.
 
+mod build;
 mod columns;
+mod drift;
 mod guess;
 pub(crate) mod hosted;
 mod inputs;
@@ -27,7 +29,7 @@ use crate::notes::Notes;
 use crate::sparse::intake::{self, Base, EntryOrder};
 pub(crate) use crate::system::Given;
 use crate::system::{Declarations, check_length};
-use crate::{Csr, CsrView, Error, ErrorKind, Op, Options, Result, Scalar, Threads, memory};
+use crate::{Csr, CsrView, Error, ErrorKind, Op, Options, Result, Scalar, Threads};
 
 /// A preconditioner for one system at a time.
 ///
@@ -115,7 +117,7 @@ impl<T: Scalar> Preconditioner<T> {
     }
 
     /// Analyses the matrix and builds the preconditioner. New values on the pattern of the previous
-    /// set-up reuse its analysis. Does nothing if nothing has changed.
+    /// set-up reuse its analysis, and in a loop of solves `auto` may keep more. Does nothing if nothing has changed.
     pub fn setup(&mut self) -> Result<()> {
         let Some(matrix) = self.matrix.take() else {
             return Err(Error::new(ErrorKind::OutOfOrder, "there is no matrix to set up for; call set_matrix first"));
@@ -136,8 +138,8 @@ impl<T: Scalar> Preconditioner<T> {
 
     /// Frees all that the set-ups have made, and forgets the system. The options and the counts of set-ups stay.
     pub(crate) fn reset(&mut self) {
-        let statistics =
-            Statistics { setups: self.statistics.setups, analyses: self.statistics.analyses, ..Statistics::default() };
+        let Statistics { setups, analyses, kept, .. } = self.statistics;
+        let statistics = Statistics { setups, analyses, kept, ..Statistics::default() };
         *self = Self { options: self.options.clone(), statistics, ..Self::new() };
     }
 
@@ -147,7 +149,7 @@ impl<T: Scalar> Preconditioner<T> {
     }
 
     fn needs_setup(&self) -> bool {
-        !self.is_current() || self.carried.decisions.has_moved_on()
+        !self.is_current() || self.carried.wants_setup()
     }
 
     /// The backend of one process, with the threads that the options ask for.
@@ -178,47 +180,11 @@ impl<T: Scalar> Preconditioner<T> {
     ) -> Result<()> {
         let same_size = self.ready.as_ref().is_some_and(|ready| ready.size == matrix.rows.owned);
         (self.size, self.matrix, self.outer) = (Some(matrix.rows.owned), None, None);
-        self.stale = if backend.everywhere(same_size && self.stale < Stale::Settings)? {
-            Stale::Values
-        } else {
-            Stale::Settings
-        };
-        if self.is_current() {
+        self.stale = if same_size { self.stale.max(Stale::Values) } else { Stale::Settings };
+        if self.options.reuse && backend.everywhere(self.is_current())? {
             return Ok(());
         }
         self.build(backend, matrix, given)
-    }
-
-    fn build(&mut self, backend: Arc<dyn Backend<T>>, matrix: MatrixView<'_, T>, given: Given<'_, T>) -> Result<()> {
-        let start = Instant::now();
-        if self.stale == Stale::Settings {
-            self.carried.analysis.forget_fields();
-            self.carried.placement = Default::default();
-        }
-        self.notes = Notes::default();
-        let (declared, options) = (&self.declared, &self.options.for_setup());
-        let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
-        let memory_limit = memory::limit(options.memory_limit, sharing);
-        let inputs = ready::Inputs { backend: &backend, matrix, given, declared, options, memory_limit };
-        let made = Ready::new(inputs, self.ready.take(), &mut self.carried, &mut self.notes).and_then(|made| {
-            self.input.clear();
-            memory::reserve(&mut self.input, matrix.rows.owned).map(|()| made)
-        });
-        let (ready, found) = backend.together(made).map_err(|error| match error.kind() {
-            ErrorKind::Breakdown => self.notes.explain(error),
-            ErrorKind::InvalidOption if options.definite != self.options.definite => {
-                error.and("solver=minres implies definite=true, and solver=fgmres does not")
-            }
-            _ => error,
-        })?;
-        self.statistics = Statistics {
-            setups: self.statistics.setups + 1,
-            analyses: self.statistics.analyses + found.analyses,
-            setup_seconds: start.elapsed().as_secs_f64(),
-            ..found
-        };
-        (self.ready, self.stale) = (Some(ready), Stale::Nothing);
-        Ok(())
     }
 
     /// z = P⁻¹r.

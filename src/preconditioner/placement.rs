@@ -20,8 +20,7 @@ const COPIES: usize = 6;
 
 #[derive(Default)]
 pub(super) struct Placement {
-    /// The pattern that was looked at.
-    pattern: Option<u64>,
+    is_decided: bool,
     pub moves: Option<Move>,
 }
 
@@ -46,26 +45,19 @@ impl<T: Scalar> Moved<T> {
 }
 
 impl Placement {
-    /// Decides anew if the pattern has changed.
+    /// Decides whether the first rank works alone, unless that is known for this pattern.
     pub(super) fn review<T: Scalar>(
         &mut self,
         backend: &dyn Backend<T>,
         matrix: MatrixView<'_, T>,
         limit: usize,
     ) -> Result<()> {
-        let Some(halo) = &matrix.ghosts.halo else {
-            *self = Self::default();
-            return Ok(());
-        };
-        let (pattern, [owned, ghosts]) = (Some(matrix.fingerprint()), [halo.roots, halo.leaves].map(|n| n as f64));
-        let total = matrix.rows.total as f64;
-        let scattered = ghosts > 0.0 && owned + ghosts > MOST_OF_ALL * total || ghosts > owned.max(MANY_OF_ALL * total);
-        let [changed, scattered, entries] =
-            backend.totals([f64::from(self.pattern != pattern), scattered.into(), matrix.local.entries() as f64])?;
-        if changed == 0.0 {
-            return Ok(());
-        }
-        *self = Self::default();
+        let was_decided = std::mem::replace(&mut self.is_decided, true);
+        let Some(halo) = matrix.ghosts.halo.as_ref().filter(|_| !was_decided) else { return Ok(()) };
+        let [owned, ghosts, total] = [halo.roots as f64, halo.leaves as f64, matrix.rows.total as f64];
+        let reaches_most = 4.0 * ghosts > owned && owned + ghosts > MOST_OF_ALL * total;
+        let scattered = reaches_most || ghosts > owned.max(MANY_OF_ALL * total);
+        let [scattered, entries] = backend.totals([scattered.into(), matrix.local.entries() as f64])?;
         // Whoever names one of PETSc's solvers wants it on all ranks.
         let fits = || Relocation::check_room::<T>(&halo.communicator, COPIES as f64 / 2.0 * entries, limit).is_ok();
         if scattered > 0.0 && backend.is_native() && backend.everywhere(fits())? {
@@ -73,7 +65,6 @@ impl Placement {
             self.moves =
                 Some(Move { relocation: Relocation::new(&halo.communicator, everything, halo.roots, 0)?, cut: None });
         }
-        self.pattern = pattern;
         Ok(())
     }
 

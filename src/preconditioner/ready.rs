@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use super::Statistics;
+use super::drift::Sketch;
 use super::placement::Placement;
-use crate::auto::{self, Decisions, Watch};
+use crate::auto::{self, Decisions, Ledger, Prices, Upkeep, Watch};
 use crate::backend::{Backend, Matrix, MatrixView};
 use crate::method::{Inverse, Parts, Resources};
 use crate::network::Star;
 use crate::notes::Notes;
 use crate::options::Scaling;
 use crate::system::{
-    Analysis, Border, Condensation, CutNodes, Declarations, FreeConstants, Given, NullSpace, Scales, System, triangle,
+    Analysis, Arrays, Border, Condensation, CutNodes, Declarations, FreeConstants, Given, NullSpace, Scales, System,
+    triangle,
 };
 use crate::{Error, ErrorKind, Op, Options, Result, Scalar, memory};
 
@@ -21,6 +23,14 @@ pub(super) struct Carried {
     pub analysis: Analysis,
     pub decisions: Decisions,
     pub placement: Placement,
+    pub ledger: Ledger,
+}
+
+impl Carried {
+    /// Whether a solve has called for another preconditioner.
+    pub(super) fn wants_setup(&self) -> bool {
+        self.decisions.has_moved_on() || self.ledger.is_spent()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +41,7 @@ pub(super) struct Inputs<'a, T: Scalar> {
     pub declared: &'a Declarations<T>,
     pub options: &'a Options,
     pub memory_limit: usize,
+    pub action: Upkeep,
 }
 
 pub(super) struct Ready<T: Scalar> {
@@ -41,6 +52,13 @@ pub(super) struct Ready<T: Scalar> {
     pub ranked: Vec<Options>,
     pub verdict: String,
     pub watch: Option<Watch>,
+    pub prices: Prices,
+    /// Whether the recipe is that of the set-up before.
+    pub is_as_before: bool,
+    /// Those of this set-up alone.
+    pub statistics: Statistics,
+    pub sketch: Sketch,
+    pub arrays: Arrays<T>,
     pub parts: Parts<T>,
     pub scales: Scales,
     /// Whether a solve looks beyond the plain residual norm. The papers' settings ask for that norm alone.
@@ -57,15 +75,15 @@ pub(super) struct Ready<T: Scalar> {
 }
 
 impl<T: Scalar> Ready<T> {
-    /// Takes over what it can of `previous`. The statistics are those of this set-up alone.
+    /// Takes over what it can of `previous`.
     pub(super) fn new(
         inputs: Inputs<'_, T>,
         previous: Option<Self>,
         carried: &mut Carried,
         notes: &mut Notes,
-    ) -> Result<(Self, Statistics)> {
+    ) -> Result<Self> {
         let Inputs { backend, matrix, options, .. } = inputs;
-        let mut parts = previous.map(|previous| previous.parts).filter(|parts| Arc::ptr_eq(&parts.backend, backend));
+        let mut parts = previous.map(|previous| (previous.parts, previous.arrays));
         let completed = triangle::complete(&**backend, matrix, options.storage)?;
         let inputs = Inputs { matrix: completed.as_ref().map_or(matrix, Matrix::view), ..inputs };
         carried.placement.review(&**backend, inputs.matrix, inputs.memory_limit)?;
@@ -83,7 +101,7 @@ impl<T: Scalar> Ready<T> {
         (*notes, carried.analysis.may_move_rows) = (Notes::default(), false);
         notes.add("rows", moves.note());
         let inputs = Inputs { matrix: moved.matrix.view(), given: moved.given(), declared: &moved.declared, ..inputs };
-        let (ready, statistics) = Self::in_place(inputs, &mut parts, carried, notes)?.map_err(|_| bug())?;
+        let ready = Self::in_place(inputs, &mut parts, carried, notes)?.map_err(|_| bug())?;
         let relocation = &carried.placement.moves.as_ref().ok_or_else(bug)?.relocation;
         let ready = Self {
             scales: ready.scales.moved_back(relocation)?,
@@ -92,29 +110,33 @@ impl<T: Scalar> Ready<T> {
             size: matrix.rows.owned,
             ..ready
         };
-        Ok((ready, statistics))
+        Ok(ready)
     }
 
     /// Sets up with the rows where they are, and takes over the `previous` parts.
     fn in_place(
-        Inputs { backend, matrix, given, declared, options, memory_limit }: Inputs<'_, T>,
-        previous: &mut Option<Parts<T>>,
+        Inputs { backend, matrix, given, declared, options, memory_limit, action }: Inputs<'_, T>,
+        previous: &mut Option<(Parts<T>, Arrays<T>)>,
         carried: &mut Carried,
         notes: &mut Notes,
-    ) -> Result<std::result::Result<(Self, Statistics), CutNodes>> {
-        let mut system =
-            match System::new(&**backend, matrix, declared, options, memory_limit, &mut carried.analysis, notes)? {
-                Ok(system) => system,
-                Err(cut) => return Ok(Err(cut)),
-            };
-        let mut parts = previous.take().unwrap_or_else(|| Parts::new(backend.clone()));
+    ) -> Result<std::result::Result<Self, CutNodes>> {
+        if action == Upkeep::Build {
+            previous.iter_mut().for_each(|(parts, _)| parts.clear());
+        }
+        let earlier =
+            (&mut carried.analysis, previous.as_mut().map(|(_, arrays)| std::mem::take(arrays)).unwrap_or_default());
+        let mut system = match System::new(&**backend, matrix, declared, options, memory_limit, earlier, notes)? {
+            Ok(system) => system,
+            Err(cut) => return Ok(Err(cut)),
+        };
+        let mut parts = previous.take().map_or_else(|| Parts::new(backend.clone()), |(parts, _)| parts);
         parts.recycle();
         let given = system.admit(given)?;
         if options.definite {
             system.check_hermitian()?;
         }
         let mut condensation = system.condensation(options.definite)?;
-        let mut resources = Resources { given, parts: &mut parts, memory_limit };
+        let mut resources = Resources { given, parts: &mut parts, memory_limit, finest_only: action == Upkeep::Finest };
         let built = auto::build(&mut system, &mut resources, options, &mut carried.decisions, notes)?;
         let mut base = options.clone();
         base.merge_fields = if system.merged { Some(true) } else { options.merge_fields };
@@ -153,6 +175,10 @@ impl<T: Scalar> Ready<T> {
             ranked: built.ranked.iter().map(|recipe| recipe.as_options(&base)).collect(),
             verdict: built.verdict,
             watch: built.watch,
+            prices: built.prices,
+            is_as_before: built.is_as_before && system.same_structure,
+            statistics,
+            sketch: Sketch::default(),
             parts,
             scales: Scales::new(&system)?,
             guards_scales: options.scaling == Scaling::Auto,
@@ -163,8 +189,9 @@ impl<T: Scalar> Ready<T> {
             projected: memory::zeros(if null_space.count() > 0 { size } else { 0 })?,
             null_space,
             moved: None,
+            arrays: system.into_arrays(),
         };
-        Ok(Ok((ready, statistics)))
+        Ok(Ok(ready))
     }
 
     pub(super) fn apply(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
@@ -192,6 +219,12 @@ impl<T: Scalar> Ready<T> {
 
     pub(super) fn bytes(&self) -> usize {
         let vectors = (self.null_space.count() + 1) * self.size * size_of::<T>();
-        self.parts.bytes() + self.condensation.bytes() + self.border.bytes() + self.scales.bytes() + vectors
+        self.parts.bytes()
+            + self.condensation.bytes()
+            + self.border.bytes()
+            + self.scales.bytes()
+            + self.sketch.bytes()
+            + self.arrays.bytes()
+            + vectors
     }
 }

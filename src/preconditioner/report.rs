@@ -29,10 +29,12 @@ pub struct Statistics {
     pub bytes: usize,
     /// Whether the preconditioner varies, and so needs a flexible Krylov method.
     pub varies: bool,
-    /// Set-ups that built a preconditioner, over the handle's life.
+    /// Set-ups for a new matrix or new settings, over the handle's life.
     pub setups: usize,
     /// How many of them had to analyse the pattern.
     pub analyses: usize,
+    /// How many of them kept the preconditioner as it was.
+    pub kept: usize,
     /// Applications since set-up.
     pub applications: usize,
     /// Inner Krylov steps since set-up, on all blocks.

@@ -79,12 +79,9 @@ impl<T: Scalar> Preconditioner<T> {
         let backend = self.current()?.parts.backend.clone();
         let mut workspace = Workspace::new(backend.threads().clone());
         self.history.clear();
-        let (watch, mut gave_up) = (self.watch().filter(|_| may_move_on), false);
-        let mut ending =
-            self.iterate((product, op), &mut workspace, &mut watched(watch, &settings, &mut gave_up), &settings, b, x)?;
-        if ending.outcome.stop == Stop::Stopped {
-            self.move_on();
-        }
+        let (guard, mut gave_up) = (self.guard().filter(|_| may_move_on), false);
+        let watching = &mut watched(guard, rtol, max_iterations, &mut gave_up);
+        let mut ending = self.iterate((product, op), &mut workspace, watching, &settings, b, x)?;
         let scales = &self.current()?.scales;
         let rounding = BACKWARD_ROUNDING * backend.norm(x, Some(&scales.unknown))?;
         if ending.outcome.stop == Stop::Stagnated
@@ -92,6 +89,12 @@ impl<T: Scalar> Preconditioner<T> {
             && self.field_residual(b, x, &ending.residual)?.relative <= USABLE
         {
             ending.outcome.stop = Stop::Converged;
+        }
+        let Outcome { stop, iterations, .. } = ending.outcome;
+        if stop == Stop::Stopped || may_move_on && self.ends_badly(iterations, max_iterations, stop == Stop::Converged)
+        {
+            ending.outcome.stop = Stop::Stopped;
+            self.move_on();
         }
         self.conclude(&ending, &settings, start)
     }
@@ -252,7 +255,7 @@ impl<T: Scalar> Preconditioner<T> {
     }
 
     /// The `settings` with the relative tolerance that the absolute one allows for this `b`. Collective.
-    fn loosened(&self, settings: &Settings, b: &[T]) -> Result<Settings> {
+    pub(super) fn loosened(&self, settings: &Settings, b: &[T]) -> Result<Settings> {
         let absolute = self.options.absolute_tolerance;
         let length = if absolute > 0.0 { self.current()?.parts.backend.norm(b, None)? } else { 0.0 };
         let rtol = if length > 0.0 { settings.rtol.max(absolute / length) } else { settings.rtol };

@@ -23,11 +23,15 @@ pub(super) fn fields(notes: &mut Notes, fields: &Fields, origin: Option<&str>, m
 impl<T: Scalar> System<'_, T> {
     pub(super) fn describe(&self, notes: &mut Notes, regions: usize) -> Result<()> {
         let count = |subset: &Subset, test: &dyn Fn(usize) -> bool| subset.iter().filter(|&i| test(i)).count() as f64;
-        let [penalties, negated, rescaled, empty] = self.backend.totals([
+        let [below, above] = triangle::occupied_sides(self.source);
+        let [penalties, negated, rescaled, empty, below, above, zero_diagonal] = self.backend.totals([
             self.penalties.iter().filter(|&&penalty| penalty).count() as f64,
             count(&self.pressure, &|i| self.row_scale[i] < 0.0),
             count(&self.pressure, &|i| self.row_scale[i].abs() != 1.0),
             count(&self.fixed, &|i| self.diagonal[i] == T::ZERO),
+            below,
+            above,
+            self.diagonal.contains(&T::ZERO).into(),
         ])?;
         if self.is_saddle() {
             let pair = match self.constraints.adjoint_pair {
@@ -80,9 +84,7 @@ impl<T: Scalar> System<'_, T> {
             );
         }
 
-        let [below, above] = triangle::occupied_sides(self.backend, self.source)?;
-        let zero_diagonal = self.backend.count(usize::from(self.diagonal.contains(&T::ZERO)))? > 0;
-        if below != above && (zero_diagonal || self.merged || self.is_saddle()) {
+        if (below > 0.0) != (above > 0.0) && (zero_diagonal > 0.0 || self.merged || self.is_saddle()) {
             notes.warn("the matrix is a bare triangle; if it stands for a symmetric one, set storage=symmetric");
         }
         Ok(())

@@ -72,24 +72,25 @@ impl Fields {
     /// The host's fields, or else those that the matrix shows.
     pub(super) fn new<T: Scalar>(evidence: &Evidence<'_, T>, declared: Option<&FieldLabels>) -> Result<Self> {
         let Some(FieldLabels { label, names, .. }) = declared else { return Self::detect(evidence) };
+        let counts = evidence.primal_and_constrained()?;
         let fields = Self::measure(evidence, memory::copied(label)?, names, true)?;
         // A host that declares only its pressures may have put a temperature with the velocities.
         let primal_fields = fields.list.iter().filter(|field| !field.is_constraint && field.size > 0).count();
         let (1, Ok(scalars)) = (primal_fields, u8::try_from(names.len())) else { return Ok(fields) };
         let names = [names, &["scalars".into()][..]].concat();
-        Ok(Self::with_scalars(evidence, label, &names, scalars, true)?.unwrap_or(fields))
+        Ok(Self::with_scalars(evidence, counts, label, &names, scalars, true)?.unwrap_or(fields))
     }
 
     /// These fields with the primal unknowns that no constraint touches moved to the field `scalars`, if they are many
     /// and have units of their own.
     fn with_scalars<T: Scalar>(
         evidence: &Evidence<'_, T>,
+        (primal, constrained): (f64, f64),
         label: &[u8],
         names: &[String],
         scalars: u8,
         declared: bool,
     ) -> Result<Option<Self>> {
-        let (primal, constrained) = evidence.primal_and_constrained()?;
         if !is_flow(primal, constrained) || 20.0 * (primal - constrained) <= primal {
             return Ok(None);
         }
@@ -113,7 +114,7 @@ impl Fields {
             _ => 0,
         }))?;
         let names = names.map(String::from);
-        match Self::with_scalars(evidence, &label, &names, SCALARS, false)? {
+        match Self::with_scalars(evidence, (primal, constrained), &label, &names, SCALARS, false)? {
             Some(fields) => Ok(fields),
             None => Self::measure(evidence, label, &names, false),
         }
@@ -193,6 +194,11 @@ impl Fields {
         }
         let [primal, constrained] = [0, 2].map(|k| tally.iter().map(|tally| tally[k]).sum::<f64>());
         Ok(Self { list, label, is_flow: is_flow(primal, constrained), declared })
+    }
+
+    /// Whether they hold how strongly one primal field drives another.
+    pub(super) fn depend_on_values(&self) -> bool {
+        self.list.iter().filter(|field| !field.is_constraint && field.size > 0).count() > 1
     }
 
     /// The field of owned unknown `i`.

@@ -2,26 +2,29 @@
 
 use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, Link, MatrixView, Pieces};
-use crate::{Result, Scalar, memory};
+use crate::{CsrView, Result, Scalar, memory};
 
 /// A row that sums to less than this share of its entries does not resist a translation. That allows for a matrix
 /// saved in single precision.
 const CANCELS: f64 = 1e-6;
 
-/// Whether a translation of some connected piece of A meets no resistance but that of the constraints. Unless there
-/// may be `several` bodies, A is taken to be one.
+fn resists<T: Scalar>(a: CsrView<'_, T>, row: usize) -> bool {
+    net_share(a.row(row).1) > CANCELS
+}
+
+pub(super) fn resists_anywhere<T: Scalar>(a: CsrView<'_, T>) -> bool {
+    (0..a.rows()).any(|row| resists(a, row))
+}
+
+/// Whether a translation of some connected piece of A meets no resistance but that of the constraints. `anywhere` says
+/// whether A resists one on any process.
 pub(super) fn is_held_by_constraints<T: Scalar>(
     backend: &dyn Backend<T>,
     blocks: &Blocks<T>,
-    several: bool,
+    anywhere: bool,
 ) -> Result<bool> {
     let (a, lower) = (blocks.a.view(), blocks.lower.view());
-    let resists = |i: usize| net_share(a.local.row(i).1) > CANCELS;
-    let held = match several {
-        true => spread(a, resists)?,
-        false if backend.everywhere(!(0..a.rows.owned).any(resists))? => memory::filled(a.rows.owned, false)?,
-        false => return Ok(false),
-    };
+    let held = if anywhere { spread(a, |row| resists(a.local, row))? } else { memory::filled(a.rows.owned, false)? };
     let translation = memory::collect(held.iter().map(|&held| T::real(f64::from(!held))))?;
     let image = lower.times(backend, &translation)?;
     // The divergence of a translation is zero, and a multiplier's trace of it is a good part of its row.

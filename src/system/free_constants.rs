@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
+use super::regions::NOWHERE;
 use super::{ConstantModes, Counted, Scales, System};
-use crate::backend::Backend;
+use crate::backend::{Backend, MatrixView};
 use crate::network::Relocation;
+use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
 
 /// The scaled image of a constant, relative to the constant, above which an operator does not leave it free.
@@ -64,6 +66,20 @@ impl FreeConstants {
         product(&one, &mut image)?;
         let free = backend.norm(&image, Some(&scales.row))? <= FREE * backend.norm(&one, Some(&scales.unknown))?;
         Ok(free.then(|| self.clone()))
+    }
+
+    /// Whether this process's rows of C in another `matrix` leave the constants as free as they were. Collective,
+    /// also where there are none.
+    pub(crate) fn stay_free<T: Scalar>(&self, matrix: MatrixView<'_, T>) -> Result<bool> {
+        let members = || self.pressures.iter().zip(self.modes.members()).filter(|(_, member)| member.0 != NOWHERE);
+        let mut is_member = memory::filled(matrix.rows.owned, false)?;
+        members().for_each(|(&(i, _), _)| is_member[i as usize] = true);
+        let is_member = matrix.extend_flags(is_member)?;
+        Ok(members().all(|(&(i, _), _)| {
+            let of_c = matrix.local.row_entries(i as usize).filter(|entry| is_member[entry.0]);
+            let (sum, size) = of_c.fold((T::ZERO, 0.0), |(sum, size), (_, value)| (sum + value, size + abs1(value)));
+            abs1(sum) <= 1e-13 * size
+        }))
     }
 
     /// Makes the net inflow of each region zero in the residual or right-hand side `r`. Collective.

@@ -2,16 +2,14 @@
 
 use std::cell::Cell;
 
+use super::classification::Classification;
 use super::fields::{Evidence, Fields};
-use super::off_diagonal::{OffDiagonalMatch, ROUNDING, is_divergence};
 use super::regions::Regions;
 use super::roles::{Classifier, Role};
-use super::scan::{LiveEntries, Scan, total_size};
-use super::{
-    Constraints, Declarations, Measures, System, components, cut, describe, floating, measures, off_by_one, penalty,
-    region_growing,
-};
-use crate::backend::{Backend, Blocks, MatrixView, Subset};
+use super::scan::{LiveEntries, Scan};
+use super::split::Split;
+use super::{Arrays, Declarations, Measures, System, components, describe, floating, region_growing};
+use crate::backend::{Backend, MatrixView, Partition, Subset};
 use crate::inner::Components;
 use crate::network::Handover;
 use crate::notes::Notes;
@@ -25,9 +23,17 @@ pub(super) const BYTES_PER_ROW: usize = 160;
 #[derive(Default)]
 pub(crate) struct Analysis {
     live: LiveEntries,
-    structure: Option<(Vec<Role>, Components, Vec<u32>, Regions)>,
+    structure: Option<(Classification, Findings)>,
     /// Whether the analysis should end with [`CutNodes`] if there are any.
     pub may_move_rows: bool,
+}
+
+/// What follows from the pattern and the roles.
+struct Findings {
+    components: Components,
+    nodes: Vec<u32>,
+    regions: Regions,
+    fields: Fields,
 }
 
 /// The rows that must go to another process so that every node has one owner, and how many of them are pressures.
@@ -45,34 +51,20 @@ impl Analysis {
 
     /// The owned unknowns that are constraints.
     pub(crate) fn pressures(&self) -> impl Iterator<Item = usize> {
-        let roles = self.structure.iter().flat_map(|structure| &structure.0);
+        let roles = self.structure.iter().flat_map(|structure| &structure.0.roles);
         roles.enumerate().filter(|(_, role)| **role == Role::Pressure).map(|(i, _)| i)
     }
 }
 
-/// The canonical blocks for one choice of fields.
-struct Split<T> {
-    velocity: Subset,
-    pressure: Subset,
-    fixed: Subset,
-    border: Subset,
-    blocks: Blocks<T>,
-    d: Vec<f64>,
-    q: Vec<f64>,
-    typical_d: f64,
-    typical_q: f64,
-    penalties: Vec<bool>,
-    constraints: Constraints,
-}
-
 impl<'a, T: Scalar> System<'a, T> {
+    /// It fills the `arrays` of the previous set-up, if they still fit.
     pub(crate) fn new(
         backend: &'a dyn Backend<T>,
         source: MatrixView<'a, T>,
         declared: &Declarations<T>,
         options: &Options,
         memory_limit: usize,
-        analysis: &'a mut Analysis,
+        (analysis, mut arrays): (&'a mut Analysis, Arrays<T>),
         notes: &mut Notes,
     ) -> Result<std::result::Result<Self, CutNodes>> {
         let n = source.rows.owned;
@@ -80,98 +72,98 @@ impl<'a, T: Scalar> System<'a, T> {
         let admitted =
             declared.check(n).and_then(|()| memory::check_limit("the analysis of the matrix", needed, memory_limit));
         let previous = admitted.is_ok().then(|| analysis.structure.take()).flatten();
-        let scan = backend.together(admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live)))?;
-        let live = &analysis.live.flags[..];
+        let scan = admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live));
+        let (known, findings) = previous.filter(|_| scan.as_ref().is_ok_and(|scan| scan.same_pattern)).unzip();
+        let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
+        let lacks = [scan.is_err(), known.is_none(), !holds, arrays.blocks.is_none(), arrays.stacked.is_none()];
+        let [failed, is_new, differs, no_blocks, no_stack] =
+            backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
+        let scan = if failed { backend.together(scan)? } else { scan? };
+        arrays.blocks.take_if(|_| differs || no_blocks);
+        arrays.stacked.take_if(|_| differs || no_stack);
 
-        let classifier = Classifier { backend, matrix: source, scan: &scan };
-        let set_aside = options.boundary_rows == BoundaryRows::Eliminate;
-        let mut roles = classifier.trivial_rows(set_aside)?;
-        let (named_pressure, origin) = name_pressures(&classifier, declared, &mut roles, notes)?;
-        if set_aside {
-            classifier.detect_borders(&mut roles)?;
-        }
-        let (mut row_scale, negative) = classifier.velocity_signs(&roles)?;
-        let rescale = options.scaling != Scaling::None;
-        let mut split = Split::new(&classifier, live, &roles, &mut row_scale, rescale)?;
-
-        let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
-        let merged = split.objection().filter(|_| may_merge);
-        let mut labels = None;
-        if merged.is_some() {
-            labels = Some(memory::collect(named_pressure.iter().map(|&named| u8::from(named)))?);
-            let sign = backend.total(split.pressure.iter().map(|i| scan.diagonal[i].re().signum()).sum())?.signum();
-            split.pressure.iter().for_each(|i| (roles[i], row_scale[i]) = (Role::Velocity, sign));
-            drop(split);
-            split = Split::new(&classifier, live, &roles, &mut row_scale, rescale)?;
-        }
-        let Split { velocity, pressure, fixed, border, blocks, d, q, typical_d, typical_q, penalties, constraints } =
-            split;
-        let evidence = Evidence {
-            backend,
-            roles: &roles,
-            named_pressure: &named_pressure,
-            velocity: &velocity,
-            blocks: &blocks,
-            d: &d,
-        };
-        let fields = Fields::new(&evidence, declared.fields.as_ref())?;
-
-        let unchanged = previous.as_ref().is_some_and(|known| known.0 == roles);
-        let same_structure = backend.everywhere(scan.same_pattern && unchanged)?;
-        let (components, nodes, regions) = match previous.filter(|_| same_structure) {
-            Some((_, components, nodes, regions)) => (components, nodes, regions),
-            None => {
-                let labels = labels.as_ref().or(declared.components.as_ref());
-                let cut = Cell::new(None);
-                let find = |a: MatrixView<'_, T>, unknowns: &Subset, left_out: &[bool]| {
-                    let found = find_components(backend, [a, source], unknowns, left_out, labels, options)?;
-                    if analysis.may_move_rows {
-                        cut.set(components::stragglers(backend, &found, unknowns)?);
-                    }
-                    Ok(found)
-                };
-                let (components, nodes) = components::beside_scalars(&evidence, &fields, &find)?;
-                if let Some(handover) = cut.get() {
-                    let pressures = named_pressure[..handover.unknowns].iter().filter(|&&named| named).count();
-                    return Ok(Err(CutNodes { handover, pressures }));
-                }
-                (components, nodes, Regions::new(backend, &blocks)?)
+        let (live, classifier) = (&analysis.live.flags[..], Classifier { backend, matrix: source, scan: &scan });
+        let (mut classes, old_roles) = match known {
+            Some(known) if !differs => (known, None),
+            known => {
+                let classes =
+                    Classification::new(&classifier, declared, options.boundary_rows == BoundaryRows::Eliminate)?;
+                (classes, known.map(|known| known.roles))
             }
         };
-        let fields = fields.with_multipliers(&evidence, &components)?;
-        describe::fields(notes, &fields, (!pressure.is_empty()).then_some(origin), merged, negative);
+        notes.append(&classes.notes);
+        let rescale = options.scaling != Scaling::None;
+        let mut split = Split::new(&classifier, live, &classes, rescale, arrays.blocks.take())?;
+        let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
+        let merged = split.objection().filter(|_| may_merge);
+        if merged.is_some() {
+            drop((split, arrays.stacked.take()));
+            classes.merge_fields(&classifier)?;
+            split = Split::new(&classifier, live, &classes, rescale, None)?;
+        }
+        let same_structure = match differs {
+            true => !is_new && backend.everywhere(old_roles.is_some_and(|old| old == classes.roles))?,
+            false => merged.is_none(),
+        };
+
+        let Split { blocks, row_scale, constraint_scale, d, q, typical_d, typical_q, penalties, constraints, is_held } =
+            split;
+        let Classification { roles, named_pressure, subsets: [velocity, pressure, fixed, border], .. } = &classes;
+        let evidence = Evidence { backend, roles, named_pressure, velocity, blocks: &blocks, d: &d };
+        let findings = match findings.filter(|_| same_structure) {
+            Some(findings) if findings.fields.depend_on_values() => {
+                let fields = Fields::new(&evidence, declared.fields.as_ref())?;
+                Findings { fields: fields.with_multipliers(&evidence, &findings.components)?, ..findings }
+            }
+            Some(findings) => findings,
+            None => {
+                let by_field = merged.map(|_| memory::collect(named_pressure.iter().map(|&named| u8::from(named))));
+                let by_field = by_field.transpose()?;
+                let labels = by_field.as_ref().or(declared.components.as_ref());
+                match Findings::new(&evidence, source, (declared, labels), options, analysis.may_move_rows)? {
+                    Ok(findings) => findings,
+                    Err(cut) => return Ok(Err(cut)),
+                }
+            }
+        };
+        let Findings { components, nodes, regions, fields } = &findings;
+        describe::fields(notes, fields, (!pressure.is_empty()).then_some(classes.origin), merged, classes.negative);
         let [null, free, pinned] = regions.constant_modes(backend, &blocks, [&d, &q], typical_d, &penalties)?;
-        let factors = memory::collect(pressure.iter().map(|i| row_scale[i].abs()))?;
         let scaled_diagonal = velocity.iter().zip(&d).map(|(i, d)| row_scale[i] * scan.diagonal[i].re() / d);
         let least_diagonal = scaled_diagonal.fold(1.0, f64::min);
-        let measures = Measures::new(backend, blocks.a.view(), &d, &penalties, least_diagonal, &components)?;
-        let constraint_fields = fields.list.iter().filter(|field| field.is_constraint && field.size > 0).count();
+        let measures = Measures::new(backend, blocks.a.view(), &d, &penalties, least_diagonal, components)?;
+        let several =
+            !fields.is_flow || fields.list.iter().filter(|field| field.is_constraint && field.size > 0).count() > 1;
         let is_held_by_constraints = !pressure.is_empty()
-            && floating::is_held_by_constraints(backend, &blocks, !fields.is_flow || constraint_fields > 1)?;
+            && (several || !is_held)
+            && floating::is_held_by_constraints(backend, &blocks, is_held)?;
         let mut system = Self {
             backend,
             source,
-            live,
+            partition: Partition { source, live: Some(live), map: classes.map.clone() },
             row_scale,
-            named_pressure,
-            fixed,
-            border,
+            named_pressure: memory::copied(named_pressure)?,
+            velocity: velocity.copied()?,
+            pressure: pressure.copied()?,
+            fixed: fixed.copied()?,
+            border: border.copied()?,
             diagonal: scan.diagonal,
             measures,
             near_null: declared.near_null_space.iter().map(|vector| velocity.pick(vector)).collect::<Result<_>>()?,
             components: components.copied()?,
-            nodes: memory::copied(&nodes)?,
+            nodes: memory::copied(nodes)?,
             released: false,
-            velocity,
-            pressure,
+            keeps_arrays: (same_structure || options.solves.is_some_and(|solves| solves > 1))
+                && 8 * needed <= memory_limit,
+            stacked: arrays.stacked,
             blocks,
             d,
             q,
             typical_d,
             typical_q,
             penalties,
-            constraint_scale: backend.typical(&factors)?.unwrap_or(1.0),
-            fields,
+            constraint_scale,
+            fields: fields.clone(),
             constraints,
             null,
             free,
@@ -184,30 +176,38 @@ impl<'a, T: Scalar> System<'a, T> {
         if let Some(coordinates) = declared.coordinates.as_ref().filter(|_| system.near_null.is_empty()) {
             system.near_null = system.rigid_motions(coordinates, notes)?;
         }
-        analysis.structure = Some((roles, components, nodes, regions));
+        analysis.structure = Some((classes, findings));
         Ok(Ok(system))
     }
 }
 
-/// Marks the pressures in `roles`. Returns them as the caller counts them, and where they came from.
-fn name_pressures<T: Scalar>(
-    classifier: &Classifier<'_, T>,
-    declared: &Declarations<T>,
-    roles: &mut [Role],
-    notes: &mut Notes,
-) -> Result<(Vec<bool>, &'static str)> {
-    let Some(pressure) = &declared.pressure else {
-        let origin = classifier.detect_pressures(roles)?;
-        let any = classifier.backend.count(usize::from(roles.contains(&Role::Pressure)))? > 0;
-        return Ok((memory::collect(roles.iter().map(|&r| r == Role::Pressure || any && r == Role::Empty))?, origin));
-    };
-    let mut named = memory::filled(roles.len(), false)?;
-    pressure.iter().for_each(|&i| named[i] = true);
-    let named = off_by_one::corrected(classifier, roles, named, notes)?;
-    for (role, _) in roles.iter_mut().zip(&named).filter(|(role, named)| **named && **role == Role::Velocity) {
-        *role = Role::Pressure;
+impl Findings {
+    /// `labels` are the components, unless they are to be inferred.
+    fn new<T: Scalar>(
+        evidence: &Evidence<'_, T>,
+        source: MatrixView<'_, T>,
+        (declared, labels): (&Declarations<T>, Option<&Vec<u8>>),
+        options: &Options,
+        may_move_rows: bool,
+    ) -> Result<std::result::Result<Self, CutNodes>> {
+        let (backend, cut, fields) =
+            (evidence.backend, Cell::new(None), Fields::new(evidence, declared.fields.as_ref())?);
+        let find = |a: MatrixView<'_, T>, unknowns: &Subset, left_out: &[bool]| {
+            let found = find_components(backend, [a, source], unknowns, left_out, labels, options)?;
+            if may_move_rows {
+                cut.set(components::stragglers(backend, &found, unknowns)?);
+            }
+            Ok(found)
+        };
+        let (components, nodes) = components::beside_scalars(evidence, &fields, &find)?;
+        if let Some(handover) = cut.get() {
+            let pressures = evidence.named_pressure[..handover.unknowns].iter().filter(|&&named| named).count();
+            return Ok(Err(CutNodes { handover, pressures }));
+        }
+        let (regions, fields) =
+            (Regions::new(backend, evidence.blocks)?, fields.with_multipliers(evidence, &components)?);
+        Ok(Ok(Self { components, nodes, regions, fields }))
     }
-    Ok((named, "declared"))
 }
 
 fn find_components<T: Scalar>(
@@ -232,88 +232,4 @@ fn find_components<T: Scalar>(
         }
         None => components::infer(backend, a, &position, || region_growing::grow(backend, a, source.local, velocity)),
     }
-}
-
-impl<T: Scalar> Split<T> {
-    /// Cuts the blocks, and sets the pressures' entries of `row_scale`.
-    fn new(
-        classifier: &Classifier<'_, T>,
-        live: &[bool],
-        roles: &[Role],
-        row_scale: &mut [f64],
-        rescale: bool,
-    ) -> Result<Self> {
-        let Classifier { backend, matrix: source, scan } = *classifier;
-        let [velocity, pressure, fixed, border] = Subset::by_kind(backend, roles.len(), |i| {
-            Some(match roles[i] {
-                Role::Velocity => 0,
-                Role::Pressure => 1,
-                Role::Boundary | Role::Empty => 2,
-                Role::Border => 3,
-            })
-        })?;
-        pressure.iter().for_each(|i| row_scale[i] = 1.0);
-        let mut blocks = cut(backend, source, live, [&velocity, &pressure], row_scale)?;
-
-        let a = blocks.a.local.view();
-        let mut d = memory::collect(velocity.iter().enumerate().map(|(k, i)| match scan.diagonal[i].modulus() {
-            0.0 => total_size(a.row(k).1),
-            diagonal => diagonal,
-        }))?;
-        let (typical_d, mut penalties) = penalty::find(backend, blocks.a.view(), &d)?;
-        fill_zeros(&mut d, typical_d);
-
-        let OffDiagonalMatch { factor, correlation, is_adjoint, is_stabilised } =
-            OffDiagonalMatch::new(backend, &blocks, &d, rescale)?;
-        pressure.iter().zip(&factor).for_each(|(i, &factor)| row_scale[i] = factor);
-        if factor.iter().any(|&factor| factor != 1.0) {
-            for rows in [&mut blocks.lower, &mut blocks.c] {
-                rows.local.map_in_place(|i, _, v| v.times(factor[i]));
-            }
-        }
-
-        let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal()?);
-        let inverse_d = memory::collect(lower.extend(&d)?.iter().map(|d| d.recip()))?;
-        let mut q = memory::zeros(c.len())?;
-        backend.threads().pieces(&mut q, lower.local.entries(), |rows, q| {
-            for (i, q) in rows.zip(q) {
-                let through_velocities = lower.local.row_entries(i).map(|(j, v)| v.modulus_squared() * inverse_d[j]);
-                *q = through_velocities.sum::<f64>() + c[i].modulus();
-            }
-        });
-        let typical_q = backend.typical(&q)?.unwrap_or(1.0);
-        fill_zeros(&mut q, typical_q);
-        memory::reserve(&mut penalties, q.len())?;
-        penalties.extend((0..q.len()).map(|k| penalty::pins(blocks.c.local.view(), k, q[k], typical_q)));
-
-        let shares = || c.iter().zip(&q).map(|(c, q)| c.re() / q);
-        let [share, negative] = backend.totals([shares().sum(), shares().filter(|&s| s < -1e-8).count() as f64])?;
-        let constraints = Constraints {
-            adjoint_pair: is_adjoint,
-            correlation,
-            is_stabilised,
-            is_divergence: is_divergence(backend, &blocks)?,
-            c_is_hermitian: measures::skew_ratio(backend, blocks.c.view(), &q)? <= ROUNDING,
-            c_share: share / pressure.layout.total.max(1) as f64,
-            c_is_negative: negative > 0.0,
-        };
-        Ok(Self { velocity, pressure, fixed, border, blocks, d, q, typical_d, typical_q, penalties, constraints })
-    }
-
-    /// Why the two fields form no saddle point.
-    fn objection(&self) -> Option<&'static str> {
-        if self.pressure.is_empty() {
-            None
-        } else if self.constraints.correlation < 0.5 && !self.constraints.is_stabilised {
-            Some("the off-diagonal blocks are unrelated, or one is zero")
-        } else if self.constraints.c_share < -0.5 {
-            Some("C outweighs the constraint and has the opposite sign")
-        } else {
-            None
-        }
-    }
-}
-
-fn fill_zeros(weights: &mut [f64], typical: f64) {
-    weights.iter_mut().filter(|weight| **weight == 0.0).for_each(|weight| *weight = typical);
 }

@@ -1,7 +1,7 @@
 //! The few numbers that say what kind of operator A is. All but `contrast` refer to D^-½ A D^-½, D = diag(A).
 
 use super::off_diagonal::ROUNDING;
-use super::patch::on_patch;
+use super::patch::patch;
 use super::{nodes, spectrum};
 use crate::backend::{Backend, MatrixView};
 use crate::inner::Components;
@@ -51,17 +51,22 @@ impl Measures {
         least_diagonal: f64,
         components: &Components,
     ) -> Result<Self> {
-        let skew = skew_ratio(backend, a, d)?;
-        let mut diagonals = sorted_sample(backend, a, |i| if penalties[i] { 0.0 } else { d[i] })?;
-        diagonals.retain(|&entry| entry > 0.0);
-        let contrast = quantile(&diagonals, 0.98) / quantile(&diagonals, 0.02).max(f64::MIN_POSITIVE);
         let share = d.len() as f64 / a.rows.total.max(1) as f64;
         let of_nodes = [nodes::rotation(a.local, components, d), nodes::cross_coupling(a.local, components, d)];
-        let [rotation, cross_coupling] = backend.totals(of_nodes.map(|measure| share * measure))?;
+        // One reduction serves all sums and both samples.
+        let mut sums = [skew_squares(backend, a, d)?, of_nodes.map(|measure| share * measure)].concat();
+        sums.extend(own_samples(a, |i| if penalties[i] { 0.0 } else { d[i] }));
+        sums.extend(mass_shares(a, d, penalties)?);
+        backend.sum(&mut sums)?;
+        let (skew, rotation, cross_coupling) = (skew_ratio([sums[0], sums[1]]), sums[2], sums[3]);
+        let (diagonals, masses) = sums[4..].split_at((sums.len() - 4) / 2);
+        let diagonals = sorted(diagonals, |entry| entry > 0.0);
+        let contrast = quantile(&diagonals, 0.98) / quantile(&diagonals, 0.02).max(f64::MIN_POSITIVE);
         let steps = if cross_coupling > PENALISED { PENALTY_STEPS } else { PATCH_STEPS };
-        let least_eigenvalue = least_on_patch(backend, a, d, steps)?.min(-backend.largest(-least_diagonal)?);
-        // Row sums mean nothing where the constant is not smooth, as with edge elements.
-        let kappa = mass_share(backend, a, d, penalties)?.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
+        let least_eigenvalue = least_on_patch(backend, a, d, steps, least_diagonal)?;
+        // Diffusion and convection have zero row sums, but for the rows at a wall, which the quantile passes over. Row
+        // sums mean nothing where the constant is not smooth, as with edge elements.
+        let kappa = quantile(&sorted(masses, f64::is_finite), 0.4).min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
         Ok(Self { skew, kappa, rotation, contrast, cross_coupling, least_eigenvalue })
     }
 
@@ -87,21 +92,24 @@ impl Measures {
     }
 }
 
-/// ‖S‖/‖H‖ of the scaled matrix, from its action on a random vector.
-pub(super) fn skew_ratio<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64]) -> Result<f64> {
+/// This process's part of the squares of S and of H of the scaled matrix, from its action on a random vector.
+pub(super) fn skew_squares<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64]) -> Result<[f64; 2]> {
     let x = a.rows.probe(3, d)?;
     let (forward, backward) = (a.times(backend, &x)?, a.adjoint_times(backend, &x)?);
     let mut sums = [0.0; 2];
     for ((&y, &z), d) in forward.iter().zip(&backward).zip(d) {
         sums = [sums[0] + (y - z).modulus_squared() / d, sums[1] + (y + z).modulus_squared() / d];
     }
-    let [skew, hermitian] = backend.totals(sums)?;
-    Ok(if skew == 0.0 { 0.0 } else { (skew / hermitian.max(1e-30 * skew)).sqrt() })
+    Ok(sums)
 }
 
-/// The median, over sample neighbourhoods, of their row sums over their diagonal. Diffusion and
-/// convection have zero row sums, but for the rows at a wall, which the median passes over.
-fn mass_share<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64], penalties: &[bool]) -> Result<f64> {
+/// ‖S‖/‖H‖, from the totals of those.
+pub(super) fn skew_ratio([skew, hermitian]: [f64; 2]) -> f64 {
+    if skew == 0.0 { 0.0 } else { (skew / hermitian.max(1e-30 * skew)).sqrt() }
+}
+
+/// This process's part of a sample of neighbourhoods: their row sums over their diagonal.
+fn mass_shares<T: Scalar>(a: MatrixView<'_, T>, d: &[f64], penalties: &[bool]) -> Result<Vec<f64>> {
     // A penalty row would pass for pure mass, and its column for a neighbour.
     let of_column = a.extend(d)?;
     let ordinary = |i: usize| {
@@ -116,23 +124,19 @@ fn mass_share<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f6
         let (sum, diagonal) = terms.fold((0.0, 0.0), |sums, terms| (sums.0 + terms.0, sums.1 + terms.1));
         if diagonal > 0.0 { sum / diagonal } else { 0.0 }
     };
-    let mut sample = sorted_sample(backend, a, |i| if penalties[i] { f64::INFINITY } else { ratio(i) })?;
-    sample.retain(|ratio| ratio.is_finite());
-    Ok(quantile(&sample, 0.4))
+    Ok(own_samples(a, |i| if penalties[i] { f64::INFINITY } else { ratio(i) }))
 }
 
-/// `measure` on the same rows, however they are distributed.
-fn sorted_sample<T: Scalar>(
-    backend: &dyn Backend<T>,
-    a: MatrixView<'_, T>,
-    measure: impl Fn(usize) -> f64,
-) -> Result<Vec<f64>> {
+/// `measure` on the same rows, however they are distributed, with zeros for those of other processes.
+fn own_samples<T: Scalar>(a: MatrixView<'_, T>, measure: impl Fn(usize) -> f64) -> Vec<f64> {
     let owned = |i: usize| i.checked_sub(a.rows.first as usize).filter(|&i| i < a.rows.owned);
-    let mut sample: Vec<f64> =
-        sample_rows(a.rows.total as usize, SAMPLES).map(|i| owned(i).map_or(0.0, &measure)).collect();
-    backend.sum(&mut sample)?;
+    sample_rows(a.rows.total as usize, SAMPLES).map(|i| owned(i).map_or(0.0, &measure)).collect()
+}
+
+fn sorted(sample: &[f64], wanted: impl Fn(f64) -> bool) -> Vec<f64> {
+    let mut sample = Vec::from_iter(sample.iter().copied().filter(|&value| wanted(value)));
     sample.sort_unstable_by(f64::total_cmp);
-    Ok(sample)
+    sample
 }
 
 fn quantile(sorted: &[f64], share: f64) -> f64 {
@@ -146,14 +150,20 @@ pub(crate) fn sample_rows(n: usize, count: usize) -> impl Iterator<Item = usize>
 
 /// The least eigenvalue of the scaled H on a ball of the graph. Null vectors and negative
 /// directions are mostly local, so this finds them at a cost that does not grow with the matrix.
-fn least_on_patch<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64], steps: usize) -> Result<f64> {
-    on_patch(backend, a, d, sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64), |patch| {
-        if patch.rows() == 0 {
-            return Ok(1.0);
-        }
+/// It is at most any process's `bound`.
+fn least_on_patch<T: Scalar>(
+    backend: &dyn Backend<T>,
+    a: MatrixView<'_, T>,
+    d: &[f64],
+    steps: usize,
+    bound: f64,
+) -> Result<f64> {
+    let mut least = bound;
+    if let Some(patch) = patch(backend, a, d, sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64))? {
         let h = patch.view().combine(T::real(0.5), patch.view().adjoint()?.view(), T::real(0.5))?;
         let start = memory::collect((0..h.rows()).map(|k| T::real(random::uniform(4, k as u64))))?;
         let multiply = |x: &[T]| memory::collect((0..x.len()).map(|i| h.view().row_dot(i, x)));
-        Ok(spectrum::extremes(&OneProcess, start, steps, multiply)?[0])
-    })
+        least = spectrum::extremes(&OneProcess, start, steps, multiply)?[0].min(bound);
+    }
+    Ok(-backend.largest(-least)?)
 }

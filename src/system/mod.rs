@@ -3,6 +3,7 @@
 
 mod auxiliary;
 mod border;
+mod classification;
 mod components;
 mod condensation;
 mod coordinates;
@@ -26,6 +27,7 @@ mod roles;
 mod scales;
 mod scan;
 pub(crate) mod spectrum;
+mod split;
 pub(crate) mod triangle;
 mod weights;
 
@@ -65,10 +67,25 @@ pub(crate) struct Constraints {
     pub c_is_negative: bool,
 }
 
+/// The large arrays of one set-up, for the next to fill.
+#[derive(Default)]
+pub(crate) struct Arrays<T> {
+    blocks: Option<Blocks<T>>,
+    /// The blocks as one matrix.
+    stacked: Option<Matrix<T>>,
+}
+
+impl<T: Scalar> Arrays<T> {
+    pub(crate) fn bytes(&self) -> usize {
+        self.blocks.as_ref().map_or(0, Blocks::bytes)
+            + self.stacked.as_ref().map_or(0, |whole| whole.local.view().bytes())
+    }
+}
+
 pub(crate) struct System<'a, T: Scalar> {
     pub backend: &'a dyn Backend<T>,
     pub source: MatrixView<'a, T>,
-    live: &'a [bool],
+    partition: Partition<'a, T>,
     /// What each of the caller's rows is multiplied by.
     row_scale: Vec<f64>,
     /// The pressures as the caller counts them, eliminated ones included.
@@ -83,6 +100,9 @@ pub(crate) struct System<'a, T: Scalar> {
     /// C stores its whole diagonal.
     pub blocks: Blocks<T>,
     released: bool,
+    /// Whether this is a loop, with room to keep the [`Arrays`] for its next set-up.
+    pub keeps_arrays: bool,
+    pub stacked: Option<Matrix<T>>,
     /// |diag(A)| and the diagonal of BD⁻¹Bᴴ + |C|, each with zeros replaced by a typical value.
     pub d: Vec<f64>,
     pub q: Vec<f64>,
@@ -126,7 +146,7 @@ impl<T: Scalar> System<'_, T> {
 
     /// The memory that the system takes while the set-up lasts.
     pub(crate) fn bytes(&self) -> usize {
-        self.blocks.bytes() + self.live.len() + intake::BYTES_PER_ROW * self.row_scale.len()
+        self.blocks.bytes() + self.source.local.entries() + intake::BYTES_PER_ROW * self.row_scale.len()
     }
 
     pub(crate) fn inverse_d(&self) -> Result<Vec<f64>> {
@@ -162,10 +182,16 @@ impl<T: Scalar> System<'_, T> {
         Ok(())
     }
 
+    pub(crate) fn into_arrays(self) -> Arrays<T> {
+        let keeps = self.keeps_arrays && !self.released;
+        Arrays { blocks: keeps.then_some(self.blocks), stacked: self.stacked.filter(|_| keeps) }
+    }
+
     /// Brings the blocks back if they were released.
     pub(crate) fn restore(&mut self) -> Result<()> {
         if self.released {
-            self.blocks = cut(self.backend, self.source, self.live, [&self.velocity, &self.pressure], &self.row_scale)?;
+            self.blocks =
+                split::cut(self.backend, &self.partition, [&self.velocity, &self.pressure], &self.row_scale, None)?;
             self.released = false;
         }
         Ok(())
@@ -200,18 +226,20 @@ impl<T: Scalar> System<'_, T> {
         let scale = |i: usize| self.row_scale[i];
         let mut coupling = None;
         if !self.fixed.is_empty() && !definite {
-            let partition = Partition::new(self.source, Some(self.live), [&self.fixed, &Subset::default()])?;
+            let partition = Partition::new(self.source, self.partition.live, [&self.fixed, &Subset::default()])?;
             let [[u, _], [p, _]] = [
                 partition.cut(self.backend, &self.velocity, scale)?,
                 partition.cut(self.backend, &self.pressure, scale)?,
             ];
-            if !(u.view().is_zero(self.backend)? && p.view().is_zero(self.backend)?) {
+            let is_zero = |block: &Matrix<T>| block.local.view().parts().2.iter().all(|&value| value == T::ZERO);
+            if !self.backend.everywhere(is_zero(&u) && is_zero(&p))? {
                 let pack = |block: Matrix<T>| Multiplier::new(self.backend, block.view(), Precision::Double);
                 coupling = Some([pack(u)?, pack(p)?]);
             }
         }
         // An empty row gets the pivot that a constraint would have, so that P stays invertible.
-        let sign = self.backend.total(self.pressure.iter().map(|i| scale(i).signum()).sum())?.signum();
+        let signs = self.pressure.iter().map(|i| scale(i).signum()).sum();
+        let sign = if self.fixed.is_empty() { 1.0 } else { self.backend.total(signs)?.signum() };
         let for_empty =
             if self.is_saddle() { sign * self.constraint_scale / self.typical_q } else { self.typical_d.recip() };
         let inverse = |i: usize| match self.diagonal[i] == T::ZERO {
@@ -227,19 +255,4 @@ impl<T: Scalar> System<'_, T> {
             self.backend.threads().clone(),
         )
     }
-}
-
-/// The four blocks of the scaled rows.
-fn cut<T: Scalar>(
-    backend: &dyn Backend<T>,
-    source: MatrixView<'_, T>,
-    live: &[bool],
-    [velocity, pressure]: [&Subset; 2],
-    row_scale: &[f64],
-) -> Result<Blocks<T>> {
-    let partition = Partition::new(source, Some(live), [velocity, pressure])?;
-    let [a, upper] = partition.cut(backend, velocity, |i| row_scale[i])?;
-    let [lower, mut c] = partition.cut(backend, pressure, |i| row_scale[i])?;
-    c.add_to_diagonal(|_| T::ZERO)?;
-    Ok(Blocks { a, upper, lower, c })
 }

@@ -46,8 +46,26 @@ impl FoundConstraints {
     }
 }
 
-/// Collective.
-pub(crate) fn find_constraints<T: Scalar>(
+fn is_named(fields: &FieldLabels, k: usize) -> bool {
+    CONSTRAINT_NAMES.iter().any(|name| name.eq_ignore_ascii_case(&fields.names[k]))
+}
+
+/// The constraints, if the user's list or the names tell them without a look at the matrix.
+pub(crate) fn by_names(fields: &FieldLabels, selection: Selection<'_>) -> Result<Option<FoundConstraints>> {
+    let named = Vec::from_iter((0..fields.names.len()).map(|k| is_named(fields, k)));
+    match (selection, &named[..]) {
+        (Selection::Listed(list), _) => {
+            FoundConstraints::by_field(fields, listed(fields, list)?, "by the user's list").map(Some)
+        }
+        (Selection::Auto { .. }, [first, second]) if first != second => {
+            FoundConstraints::by_field(fields, named, "by their name").map(Some)
+        }
+        _ => Ok(None),
+    }
+}
+
+/// The constraints where [`by_names`] finds none. Collective.
+pub(crate) fn by_matrix<T: Scalar>(
     backend: &dyn Backend<T>,
     matrix: MatrixView<'_, T>,
     fields: &FieldLabels,
@@ -56,21 +74,10 @@ pub(crate) fn find_constraints<T: Scalar>(
     let count = fields.names.len();
     let mark = |is_constraint: &dyn Fn(usize) -> bool| (0..count).map(is_constraint).collect::<Vec<_>>();
     let divides = |marks: &[bool]| marks.contains(&true) && marks.contains(&false);
-    let is_named = |k: usize| CONSTRAINT_NAMES.iter().any(|name| name.eq_ignore_ascii_case(&fields.names[k]));
-    match selection {
-        Selection::Listed(list) => {
-            return FoundConstraints::by_field(fields, listed(fields, list)?, "by the user's list");
-        }
-        Selection::Auto { .. } if count == 2 && divides(&mark(&is_named)) => {
-            return FoundConstraints::by_field(fields, mark(&is_named), "by their name");
-        }
-        _ => {}
-    }
-
     let scan = backend.together(Scan::new(backend, matrix, &mut LiveEntries::default()))?;
     let classifier = Classifier { backend, matrix, scan: &scan };
     let mut roles = classifier.trivial_rows(true)?;
-    let origin = classifier.detect_pressures(&mut roles)?;
+    let (origin, _) = classifier.detect_pressures(&mut roles)?;
     let of_rows = memory::collect(roles.iter().map(|role| matches!(role, Role::Pressure | Role::Empty)))?;
     if let Selection::Auto { declared } = selection {
         // For each field: its rows that are no boundary rows, the constraints among them, and the zero diagonals.
@@ -84,7 +91,7 @@ pub(crate) fn find_constraints<T: Scalar>(
         backend.sum(tally.as_flattened_mut())?;
         let is_smaller = |k: usize| declared && count == 2 && (k == 0) == (tally[0][0] < tally[1][0]);
         let rules = [
-            (mark(&|k| is_named(k) || 2.0 * tally[k][2] > tally[k][0]), "by their zero diagonal or their name"),
+            (mark(&|k| is_named(fields, k) || 2.0 * tally[k][2] > tally[k][0]), "by their zero diagonal or their name"),
             (mark(&|k| 2.0 * tally[k][1] > tally[k][0]), origin),
             (mark(&is_smaller), "as the smaller or the last field"),
         ];

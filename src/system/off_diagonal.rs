@@ -9,11 +9,13 @@ use crate::{Result, Scalar, memory};
 pub(super) const ROUNDING: f64 = 1e-12;
 
 /// A share of rows that allows for walls and for further fields.
-const MANY: f64 = 0.3;
+pub(super) const MANY: f64 = 0.3;
 
 pub(super) struct OffDiagonalMatch {
     /// What to multiply each constraint row by.
     pub factor: Vec<f64>,
+    /// Whether any process has one that is more than a sign.
+    pub is_rescaled: bool,
     /// After that, the cosine of the angle between B₁ and B₂.
     pub correlation: f64,
     /// Whether they are then equal.
@@ -78,21 +80,17 @@ impl OffDiagonalMatch {
 
         let mismatch =
             rows.map(|i| (first.0[i].times(factor[i]) + first.1[i]).modulus() / moments(i).1.max(f64::MIN_POSITIVE));
-        let is_adjoint = backend.total(mismatch.map(|error| error.min(1.0)).sum())? <= ROUNDING * exact;
+        let rescaled = f64::from(factor.iter().any(|factor| factor.abs() != 1.0));
+        let [mismatch, rescaled] = backend.totals([mismatch.map(|error| error.min(1.0)).sum(), rescaled])?;
         let coupled = exact + inexact + one_sided;
         Ok(Self {
             factor,
             correlation: if coupled > 0.0 { (exact + inexact_cosines.abs()) / coupled } else { 0.0 },
-            is_adjoint,
+            is_rescaled: rescaled > 0.0,
+            is_adjoint: mismatch <= ROUNDING * exact,
             is_stabilised: sign_of_c.is_some(),
         })
     }
-}
-
-/// Whether the upper block is a gradient or the lower one a divergence. A modal or an edge basis has only one of the two.
-pub(super) fn is_divergence<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> Result<bool> {
-    let shares = backend.totals([&blocks.upper, &blocks.lower].map(share_that_cancels))?;
-    Ok(shares.into_iter().any(|share| share > MANY))
 }
 
 /// The sign of C's diagonal, if C and the upper block annihilate a constant, as a Laplacian and a gradient do.
@@ -104,7 +102,7 @@ fn stabilising_sign<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> 
 }
 
 /// This process's part of the share of rows whose entries sum to next to nothing, from a sample.
-fn share_that_cancels<T: Scalar>(block: &Matrix<T>) -> f64 {
+pub(super) fn share_that_cancels<T: Scalar>(block: &Matrix<T>) -> f64 {
     let rows = || sample_rows(block.rows.owned, 200).map(|i| block.local.view().row(i).1);
     let cancels = |row: &&[T]| total_size(row) > 0.0 && net_share(row) < 0.01;
     let owned = block.rows.owned as f64 / block.rows.total.max(1) as f64;

@@ -16,30 +16,31 @@ const MOST_LAYERS: usize = 200;
 /// ball of quadratic elements holds about a seventh.
 const LEAK: f64 = 0.1;
 
-/// `measure` of the submatrix of D^-½ A D^-½ on a ball around the first of `seeds`, and around the next ones while
-/// there is room. Under MPI it is the first seed whose owner has room for a ball, if any has.
-pub(super) fn on_patch<T: Scalar>(
+/// The submatrix of D^-½ A D^-½ on a ball around the first of `seeds`, and around the next ones while
+/// there is room. Under MPI it is the first seed whose owner has room for a ball, if any has, and the other
+/// processes then get nothing.
+pub(super) fn patch<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     d: &[f64],
     seeds: impl Iterator<Item = u64> + Clone,
-    measure: impl Fn(Csr<T>) -> Result<f64>,
-) -> Result<f64> {
+) -> Result<Option<Csr<T>>> {
     let columns = (a.global_columns()?, a.extend(d)?);
     let (columns, owned) = ((&columns.0[..], &columns.1[..]), a.rows.first..a.rows.first + d.len() as u64);
-    let (own, leak) = patch(&OneProcess, a, columns, seeds.clone().filter(|seed| owned.contains(seed)), &owned)?;
+    let (own, leak) = ball(&OneProcess, a, columns, seeds.clone().filter(|seed| owned.contains(seed)), &owned)?;
     let is_large = own.entries().max(SHORT_ROW * own.rows()) > ENTRIES / 2 || own.rows() as u64 == a.rows.total;
     let serves = backend.processes() == 1 || is_large && leak <= LEAK;
     let turn = seeds.clone().position(|seed| owned.contains(&seed)).filter(|_| serves).map_or(f64::MAX, |k| k as f64);
-    match -backend.largest(-turn)? {
-        f64::MAX => measure(patch(backend, a, columns, seeds, &(0..a.rows.total))?.0),
-        first => backend.total(if turn == first { measure(own)? } else { 0.0 }),
-    }
+    let patch = match -backend.largest(-turn)? {
+        f64::MAX => Some(ball(backend, a, columns, seeds, &(0..a.rows.total))?.0),
+        first => (turn == first).then_some(own),
+    };
+    Ok(patch.filter(|patch| patch.rows() > 0))
 }
 
 /// The patch `within` some rows, whose owners make the `reduction`, and the share of its entries that leave those.
 /// Each local column has its global index, and its entry of D.
-fn patch<T: Scalar>(
+fn ball<T: Scalar>(
     reduction: &dyn Reduction,
     a: MatrixView<'_, T>,
     (global, d): (&[u64], &[f64]),

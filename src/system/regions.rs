@@ -17,7 +17,7 @@ const CANCELS: f64 = 1e-5;
 const TIGHT_WALL: f64 = 1e12;
 /// Below this share, a region is held at a few points only: it is pinned, or its walls are penalties.
 const WEAK_ENERGY: f64 = 8.0;
-const NOWHERE: u32 = u32::MAX;
+pub(super) const NOWHERE: u32 = u32::MAX;
 
 /// The region of every unknown, from the pattern alone.
 pub(super) struct Regions {

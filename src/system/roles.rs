@@ -81,8 +81,8 @@ impl<T: Scalar> Classifier<'_, T> {
         Ok(Some((memory::collect(marked)?, sign)))
     }
 
-    /// Marks the constraints among the velocities, and says how it found them.
-    pub(super) fn detect_pressures(&self, roles: &mut [Role]) -> Result<&'static str> {
+    /// Marks the constraints among the velocities, and says how it looked for them and whether there are any.
+    pub(super) fn detect_pressures(&self, roles: &mut [Role]) -> Result<(&'static str, bool)> {
         let mut origin = "by their skew-Hermitian coupling";
         let pressures =
             |roles: &[Role]| self.backend.count(roles.iter().filter(|&&role| role == Role::Pressure).count());
@@ -95,10 +95,10 @@ impl<T: Scalar> Classifier<'_, T> {
         if by_diagonal <= MOST_BORDERS {
             self.detect_by_skew_coupling(roles)?;
             if pressures(roles)? > by_diagonal {
-                origin = "by their skew-Hermitian coupling";
+                return Ok(("by their skew-Hermitian coupling", true));
             }
         }
-        Ok(origin)
+        Ok((origin, by_diagonal > 0))
     }
 
     /// The factor of at least 1 by which an entry is minus its mirror image, if most sample rows have such an entry
@@ -188,7 +188,7 @@ impl<T: Scalar> Classifier<'_, T> {
 
     /// For each row, the sign that makes the diagonal of A positive. Only penalty and boundary
     /// rows may differ from the rest, since any other exception would break the symmetry.
-    pub(super) fn velocity_signs(&self, roles: &[Role]) -> Result<(Vec<f64>, bool)> {
+    pub(super) fn velocity_signs(&self, roles: &[Role]) -> Result<(Vec<i8>, bool)> {
         let diagonal = &self.scan.diagonal;
         // Votes of the ordinary rows, their number, and votes of the dominant ones.
         let mut votes = [0.0; 3];
@@ -202,6 +202,6 @@ impl<T: Scalar> Classifier<'_, T> {
         let [ordinary, voters, dominant] = self.backend.totals(votes)?;
         let common = if (if voters > 0.0 { ordinary } else { dominant }) < 0.0 { -1.0 } else { 1.0 };
         let sign = |i: usize| if voters > 0.0 && self.scan.is_dominant(i) { diagonal[i].re().signum() } else { common };
-        Ok((memory::collect((0..roles.len()).map(sign))?, common < 0.0))
+        Ok((memory::collect((0..roles.len()).map(|i| sign(i) as i8))?, common < 0.0))
     }
 }

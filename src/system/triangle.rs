@@ -5,7 +5,8 @@ use crate::options::Storage;
 use crate::{Error, Result, Scalar};
 
 /// Whether any process has a non-zero below the diagonal, and whether any has one above it.
-pub(super) fn occupied_sides<T: Scalar>(backend: &dyn Backend<T>, matrix: MatrixView<'_, T>) -> Result<[bool; 2]> {
+/// Each is 1 or 0, for this process.
+pub(super) fn occupied_sides<T: Scalar>(matrix: MatrixView<'_, T>) -> [f64; 2] {
     let mut found = [0.0; 2];
     for (i, j, _) in matrix.local.triplets().filter(|&(i, j, v)| i != j && v != T::ZERO) {
         found[usize::from(matrix.address(j) > matrix.address(i))] = 1.0;
@@ -13,7 +14,7 @@ pub(super) fn occupied_sides<T: Scalar>(backend: &dyn Backend<T>, matrix: Matrix
             break;
         }
     }
-    Ok(backend.totals(found)?.map(|count| count > 0.0))
+    found
 }
 
 /// The whole matrix, unless `matrix` is that already.
@@ -25,7 +26,7 @@ pub(crate) fn complete<T: Scalar>(
     if storage == Storage::General {
         return Ok(None);
     }
-    if occupied_sides(backend, matrix)? == [true; 2] {
+    if !backend.totals(occupied_sides(matrix))?.contains(&0.0) {
         return Err(Error::input(format!(
             "storage={storage} takes one triangle, but the matrix has entries on both sides of its diagonal; \
              pass one side only, or set storage=general"

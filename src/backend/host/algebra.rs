@@ -2,7 +2,7 @@
 
 use super::Host;
 use crate::backend::{Ghosts, Layout, Matrix, MatrixView};
-use crate::network::{Assembly, Numbering, Route, Subdomain, owner, place};
+use crate::network::{Assembly, Route, Subdomain, owner, place};
 use crate::sparse::UnsortedCsr;
 use crate::{Csr, Result, Scalar, memory};
 
@@ -37,10 +37,7 @@ fn with_borrowed_rows<T: Scalar>(matrix: MatrixView<'_, T>, subdomain: &Subdomai
     let addressed = |(j, v): (usize, T)| (matrix.address(j), v);
     let fetched =
         subdomain.fetch_rows(&mut Route::default(), |loan| local.row_entries(loan.root as usize).map(addressed))?;
-    let mut ghosts = fetched.columns(|j| owner(j) != rank)?;
-    memory::reserve(&mut ghosts, matrix.ghosts.index.len())?;
-    ghosts.extend_from_slice(&matrix.ghosts.index);
-    let ghosts = Numbering::new(ghosts)?;
+    let ghosts = fetched.columns_beside(&matrix.ghosts.index, |j| owner(j) != rank)?;
     let column = |j: u64| if owner(j) == rank { place(j) } else { owned + ghosts.place(j) } as u32;
     let renumbered = memory::collect((0..local.columns()).map(|j| column(matrix.address(j))))?;
 

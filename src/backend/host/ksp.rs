@@ -53,7 +53,7 @@ pub(super) fn block_number(block: Block) -> c_int {
 
 impl Ksp {
     pub(super) fn new<T: Scalar>(host: &Host, request: Request<'_, T>) -> Result<Self> {
-        let (backend, Request { block, matrix, structure, settings, memory }): (&dyn Backend<T>, _) = (host, request);
+        let (backend, Request { block, matrix, structure, settings, .. }): (&dyn Backend<T>, _) = (host, request);
         let saddle = backend.count(structure.constraints)? > 0;
         let Components { count, label, nodal } = &structure.components;
         // A near-null space couples the components, so multigrid must see them together, and as nodes if it can.
@@ -80,7 +80,7 @@ impl Ksp {
             separate_components,
             report: Report::default(),
         };
-        ksp.refresh(InnerProblem { matrix: matrix.local, structure, settings, threads: &host.threads, memory })?;
+        ksp.refresh(request.problem(&host.threads))?;
         Ok(ksp)
     }
 }

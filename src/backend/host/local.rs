@@ -8,14 +8,14 @@ use crate::{Op, Result, Scalar};
 pub(super) struct Local<T> {
     block: Block,
     /// Where the view says that it runs.
-    place: &'static str,
+    place: String,
     solver: Option<Box<dyn Solver<T>>>,
 }
 
 impl<T: Scalar> Local<T> {
     /// A refresh must follow.
-    pub(super) fn new(block: Block, place: &'static str) -> Self {
-        Self { block, place, solver: None }
+    pub(super) fn new(block: Block, place: &str) -> Self {
+        Self { block, place: place.into(), solver: None }
     }
 }
 
@@ -28,10 +28,11 @@ impl<T: Scalar> Solver<T> for Local<T> {
 
     /// It builds the solver anew if need be, since the other ranks may keep theirs.
     fn refresh(&mut self, problem: InnerProblem<'_, T>) -> Result<bool> {
-        let (InnerProblem { matrix, structure, settings, threads, memory }, none) = (problem, Ghosts::default());
+        let (InnerProblem { matrix, structure, settings, threads, memory, finest_only }, none) =
+            (problem, Ghosts::default());
         if matrix.rows() > 0 {
             let matrix = MatrixView::whole(matrix, &none);
-            let request = Request { block: self.block, matrix, structure, settings, memory };
+            let request = Request { block: self.block, matrix, structure, settings, memory, finest_only };
             self.solver = Some(Native(threads.clone()).solver(request, self.solver.take())?);
         }
         Ok(true)

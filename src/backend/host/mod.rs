@@ -21,7 +21,7 @@ use schwarz::Schwarz;
 
 use super::{Backend, Matrix, MatrixView, Request};
 use crate::inner::direct::Forecast;
-use crate::inner::{InnerProblem, Kind, Solver, multigrid};
+use crate::inner::{Kind, Solver, multigrid};
 use crate::krylov::Reduction;
 use crate::network::Communicator;
 use crate::options::Block;
@@ -33,6 +33,9 @@ const SLOWDOWN_OF_HOST: f64 = 4.0;
 const SCALING_OF_HOST: f64 = 0.6;
 /// Below this many entries it does not gain from more ranks at all, as an estimate.
 const LEAST_FOR_HOST: f64 = 1e6;
+
+/// Two ranks take about 1.5 times less time than one for 3D flows whose overlap would allow 1.85.
+const EFFICIENCY: f64 = 0.8;
 
 /// The ranks of one PC, and the solvers that PETSc offers on them.
 pub(crate) struct Host {
@@ -137,7 +140,7 @@ impl<T: Scalar> Backend<T> for Host {
         // An iteration goes at the pace of the subdomains, which their overlap has widened.
         let sizes = [matrix.local.columns(), matrix.local.entries()].map(|size| size as f64);
         let [widened, entries] = <dyn Backend<T>>::totals(self, sizes)?;
-        let speed_up = self.communicator.size() as f64 * matrix.rows.total as f64 / widened;
+        let speed_up = EFFICIENCY * self.communicator.size() as f64 * matrix.rows.total as f64 / widened;
         Ok(match self.is_configured(Block::System) {
             true => SLOWDOWN_OF_HOST,
             false => (speed_up / self.gain_of_host(entries).max(1.0)).max(1.0),
@@ -145,8 +148,8 @@ impl<T: Scalar> Backend<T> for Host {
     }
 
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>> {
-        let Request { matrix, structure, settings, memory, .. } = request;
-        let problem = InnerProblem { matrix: matrix.local, structure, settings, threads: &self.threads, memory };
+        let Request { matrix, settings, .. } = request;
+        let problem = request.problem(&self.threads);
         let solver = previous.map_or_else(|| self.own_solver(request), |solver| Ok(Some(solver)));
         let mut outcome = solver.and_then(|own| own.map(|mut own| own.refresh(problem).map(|_| own)).transpose());
         // Factors that do not fit on one rank may on all.

@@ -1,12 +1,12 @@
-//! This crate's own solvers on each rank's rows, widened by those of its ghosts.
+//! This crate's own solvers on each rank's rows, widened by some of its neighbours'.
 
 use std::sync::Arc;
 
 use super::local::Local;
 use crate::backend::Request;
-use crate::inner::overlap::Overlap;
+use crate::inner::overlap::{Overlap, OwnedRows};
 use crate::inner::{InnerProblem, Kind, Report, Solver, SolverSettings, Structure, multigrid};
-use crate::network::{Numbering, Star};
+use crate::network::Star;
 use crate::{Op, Result, Scalar, memory};
 
 /// How the solutions of the subdomains make one.
@@ -33,19 +33,20 @@ impl<T: Scalar> Schwarz<T> {
     /// The matrix has constraints on some rank if it is a `saddle` point. A refresh must follow.
     pub(super) fn new(request: Request<'_, T>, halo: &Arc<Star>, saddle: bool) -> Result<Self> {
         let Request { block, matrix, structure, settings, .. } = request;
-        let ghosts = Numbering::new(memory::copied(&matrix.ghosts.index)?)?;
-        let (overlap, widened) = Overlap::new(halo.clone(), ghosts, structure)?;
+        let own = OwnedRows { local: matrix.local.unsorted(), halo, ghosts: &matrix.ghosts.index, saddle };
+        let (overlap, widened) = Overlap::new(own, settings.overlap, structure)?;
         let combination = match settings.kind {
             Kind::Amg => Combination::Multilevel(matrix.rows.total as usize),
             _ if structure.hermitian && !saddle => Combination::Weighted(weights(&overlap)?),
             _ => Combination::Restricted,
         };
-        let local = || Box::new(Local::new(block, ", on each rank with an overlap of 1")) as Box<dyn Solver<T>>;
-        let size = halo.roots + halo.leaves;
+        let place = format!(", on each rank with an overlap of {}", settings.overlap);
+        let local = || Box::new(Local::new(block, &place)) as Box<dyn Solver<T>>;
+        let (size, borrowed) = (overlap.subdomain.addresses.len(), overlap.subdomain.borrowed.len());
         Ok(Self {
             solver: (settings.kind != Kind::Amg).then(local),
             settings: if saddle { multigrid::for_saddle_points(settings) } else { settings.clone() },
-            work: [memory::zeros(halo.leaves)?, memory::zeros(size)?, memory::zeros(size)?],
+            work: [memory::zeros(borrowed)?, memory::zeros(size)?, memory::zeros(size)?],
             structure: widened,
             overlap,
             combination,

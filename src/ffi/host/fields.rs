@@ -85,12 +85,16 @@ unsafe fn find<T: Scalar>(
     into: &Constraints,
 ) -> Result<String> {
     // SAFETY: promised by the caller.
-    let (mut matrix, labels) = unsafe { (Borrowed::new(backend, rows)?, fields.copied(rows.owned)?) };
-    let settings = hash_of(&(selection, fields.declared, fields.count));
-    backend.communicator().map(|ranks| ranks.trust(Some(matrix.headroom()), settings)).transpose()?;
-    matrix.connect(backend)?;
-    let selection = Selection::parse(selection, fields.declared);
-    let found = named_fields::find_constraints(backend, matrix.view(), &labels, selection)?;
+    let labels = unsafe { fields.copied(rows.owned) }?;
+    let (settings, selection) = (hash_of(&(selection, &labels.names)), Selection::parse(selection, fields.declared));
+    let by_matrix = || {
+        // SAFETY: promised by the caller.
+        let mut matrix = unsafe { Borrowed::new(backend, rows) }?;
+        backend.communicator().map(|ranks| ranks.trust(Some(matrix.headroom()), settings)).transpose()?;
+        matrix.connect(backend)?;
+        named_fields::by_matrix(backend, matrix.view(), &labels, selection)
+    };
+    let found = named_fields::by_names(&labels, selection)?.map_or_else(by_matrix, Ok)?;
     for (flags, to) in [(&found.of_fields, into.of_fields), (&found.of_rows, into.of_rows)] {
         // SAFETY: the caller has room for a flag for each field and each row.
         flags.iter().enumerate().for_each(|(k, &flag)| unsafe { to.add(k).write(flag.into()) });

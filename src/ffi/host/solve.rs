@@ -135,20 +135,47 @@ pub unsafe extern "C" fn hsspc_host_balance(pc: *mut Handle, is_complex: bool, r
     }
 }
 
-/// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance`. It returns
-/// `HSSPC_STOPPED` if a stronger recipe would get there sooner.
+/// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance` within `most`
+/// steps. It returns `HSSPC_STOPPED` if a refresh or a stronger recipe would get there sooner.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn hsspc_host_watch(pc: *mut Handle, step: usize, residual: f64, tolerance: f64) -> c_int {
+pub unsafe extern "C" fn hsspc_host_watch(
+    pc: *mut Handle,
+    step: usize,
+    most: usize,
+    residual: f64,
+    tolerance: f64,
+) -> c_int {
     // SAFETY: the handle is live.
     unsafe {
-        guard(pc, |session| match either!(session, pc => pc.watches_host(step, residual, tolerance)) {
+        guard(pc, |session| match either!(session, pc => pc.watches_host(step, most, residual, tolerance)) {
             true => Err(Error::new(ErrorKind::Stopped, "auto is moving on to a stronger recipe")),
             false => Ok(()),
         })
     }
 }
 
-/// Has the next set-up take that stronger recipe.
+/// Shows `auto` how that method ended. It sets `*rescue` if the method should go on as after `HSSPC_STOPPED`, and
+/// `*stale` if a set-up should precede the next solve, even for the same matrix.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hsspc_host_end_watch(
+    pc: *mut Handle,
+    steps: usize,
+    most: usize,
+    converged: bool,
+    rescue: *mut bool,
+    stale: *mut bool,
+) -> c_int {
+    // SAFETY: the handle is live, and the outputs can be written.
+    unsafe {
+        guard(pc, |session| {
+            rescue.write(either!(session, pc => pc.ends_badly(steps, most, converged)));
+            stale.write(either!(session, pc => pc.wants_setup()));
+            Ok(())
+        })
+    }
+}
+
+/// Has the next set-up make that refresh, or take that stronger recipe.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_host_move_on(pc: *mut Handle) -> c_int {
     // SAFETY: the handle is live.

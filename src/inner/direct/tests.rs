@@ -75,7 +75,7 @@ impl<T: Scalar> Case<T> {
 
     fn problem<'a>(&'a self, matrix: &'a Csr<T>) -> InnerProblem<'a, T> {
         let Self { structure, settings, threads, memory } = self;
-        InnerProblem { matrix: matrix.view(), structure, settings, threads, memory: *memory }
+        InnerProblem { matrix: matrix.view(), structure, settings, threads, memory: *memory, finest_only: false }
     }
 
     /// Builds a solver, and checks both of its solves.

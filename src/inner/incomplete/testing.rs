@@ -45,7 +45,14 @@ impl<T: Scalar> Fixture<T> {
 
     pub(crate) fn problem(&self) -> InnerProblem<'_, T> {
         let Self { structure, settings, threads, .. } = self;
-        InnerProblem { matrix: self.matrix.view(), structure, settings, threads, memory: self.memory }
+        InnerProblem {
+            matrix: self.matrix.view(),
+            structure,
+            settings,
+            threads,
+            memory: self.memory,
+            finest_only: false,
+        }
     }
 
     pub(crate) fn try_build(&self) -> Result<Box<dyn Solver<T>>> {

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use super::coarsening::CoarseSpace;
-use super::peers::Peers;
 use super::seam::{Holds, copy, unscaled};
 use super::smoother::Smoother;
 use crate::inner::Structure;
 use crate::inner::incomplete::scatter::Equilibration;
-use crate::inner::overlap::Overlap;
+use crate::inner::overlap::{Overlap, OwnedRows};
 use crate::inner::records::Records;
-use crate::network::{self, Assembly, Handover, Numbering, Route, Star, Subdomain, owner};
+use crate::network::{self, Assembly, Handover, Star, Subdomain, owner};
 use crate::sparse::{Permutation, UnsortedCsr, UnsortedView};
-use crate::{Op, Result, Scalar, Threads, memory};
+use crate::{Op, Result, Scalar, memory};
 
 /// Ranks merge until each has this many unknowns of a level. With fewer, the overlap is most of a subdomain.
 pub(crate) const LEAST_ROWS: usize = 1_500;
@@ -24,6 +23,7 @@ pub(super) struct Junction<T> {
     assembly: Assembly,
     /// One rank in this many holds a part of the coarse level.
     pub stride: usize,
+    saddle: bool,
     /// The coarse subdomain, unless one rank has the whole level.
     overlap: Option<Overlap>,
     /// What is known of the coarse unknowns, until the first matrix has shown which of them are borrowed.
@@ -38,8 +38,9 @@ impl<T: Scalar> Junction<T> {
     /// its owners' rows for the borrowed unknowns, R leaves those out, and the structure is that of the owned unknowns.
     pub(super) fn new(fine: &Subdomain, space: &mut CoarseSpace<T>, mut stride: usize, lanes: usize) -> Result<Self> {
         let (communicator, rank) = (fine.communicator(), fine.rank());
-        complete(fine, space)?;
-        let CoarseSpace { names, structure, size, .. } = space;
+        let CoarseSpace { prolongation, restriction, names, structure, size, saddle } = space;
+        fine.complete(prolongation, 0, names)?;
+        *restriction = on_owned(restriction.view(), fine, names.len())?;
         let (own, before) = (names.iter().filter(|&&name| owner(name) == rank).count(), stride);
         while stride < communicator.size()
             && *size < crate::knob("LEAST", LEAST_ROWS as f64) as usize * communicator.size().div_ceil(stride)
@@ -69,6 +70,7 @@ impl<T: Scalar> Junction<T> {
             leaves: memory::zeros(star.leaves * lanes)?,
             roots: memory::zeros(star.roots * lanes)?,
             structure: Some(std::mem::take(structure)),
+            saddle: *saddle,
             overlap: None,
             star,
             addresses,
@@ -83,8 +85,9 @@ impl<T: Scalar> Junction<T> {
         self.star.add_to_roots(1, sizes, &mut magnitude)?;
         if let Some(structure) = self.structure.as_mut().filter(|_| self.stride < communicator.size()) {
             let halo = Arc::new(Star::new(communicator, self.star.roots, &ghosts.addresses)?);
+            let own = OwnedRows { local: rows.view(), halo: &halo, ghosts: &ghosts.addresses, saddle: self.saddle };
             let overlap;
-            (overlap, *structure) = Overlap::new(halo, ghosts, structure)?;
+            (overlap, *structure) = Overlap::new(own, 1, structure)?;
             self.overlap = Some(overlap);
         }
         match &mut self.overlap {
@@ -136,41 +139,11 @@ impl<T: Scalar> Junction<T> {
     }
 }
 
-/// Gives P the owners' rows for the borrowed unknowns, with a column for each new name, and takes them out of R.
-fn complete<T: Scalar>(fine: &Subdomain, space: &mut CoarseSpace<T>) -> Result<()> {
-    let CoarseSpace { prolongation, restriction, names, .. } = space;
-    let (p, r, peers) = (prolongation.view(), restriction.view(), Peers(Some(fine)));
-    let named = |(j, v): (usize, T)| (names[j], v);
-    let fetched = fine.fetch_rows(&mut Route::default(), |loan| p.row_entries(loan.row as usize).map(named))?;
-    let mut all = fetched.columns(|_| true)?;
-    memory::reserve(&mut all, names.len())?;
-    all.extend_from_slice(names);
-    let all = Numbering::new(all)?;
-    let mut column = memory::filled(all.len(), None)?;
-    names.iter().zip(0..).for_each(|(&name, j)| column[all.place(name)] = Some(j));
-    memory::reserve(names, all.len() - names.len())?;
-    let column = memory::collect(column.into_iter().zip(&all.addresses).map(|(known, &name)| {
-        known.unwrap_or_else(|| {
-            names.push(name);
-            names.len() as u32 - 1
-        })
-    }))?;
-
-    let (mut leaf, alone) = (memory::filled(p.rows(), None)?, Threads::default());
-    peers.borrowed().zip(0..).for_each(|(row, k): (_, u32)| leaf[row] = Some(k));
-    let whole =
-        UnsortedCsr::build((p.rows(), names.len()), p.entries() + fetched.entries(), &alone, &|mut rows, whole| {
-            rows.try_for_each(|i| match leaf[i] {
-                Some(k) => whole.push_row(fetched.row(k as usize).map(|(name, v)| (true, column[all.place(name)], v))),
-                None => whole.push_all(p.row(i)),
-            })
-        })?;
-    let owned = UnsortedCsr::build((names.len(), p.rows()), r.entries(), &alone, &|mut rows, owned| {
-        rows.try_for_each(|i| match i < r.rows() {
-            true => owned.push_row(r.row_entries(i).map(|(j, v)| (leaf[j].is_none(), j as u32, v))),
-            false => owned.push_all((&[], &[])),
-        })
-    })?;
-    (*prolongation, *restriction) = (whole, owned);
-    Ok(())
+/// `restriction` without its borrowed columns, and with this many `rows`.
+fn on_owned<T: Scalar>(restriction: UnsortedView<'_, T>, fine: &Subdomain, rows: usize) -> Result<UnsortedCsr<T>> {
+    let mut owned = UnsortedCsr::with_room(rows, restriction.columns(), restriction.entries())?;
+    for i in 0..restriction.rows() {
+        owned.push_row(restriction.row_entries(i).map(|(j, v)| (fine.owns(j), j as u32, v)))?;
+    }
+    (restriction.rows()..rows).try_for_each(|_| owned.push_all((&[], &[]))).map(|()| owned)
 }

@@ -220,7 +220,9 @@ impl<T: Scalar> Solver<T> for Multigrid<T> {
         let mut fit = self.refresh_smoother(0, &finest, problem);
         // Only a definite matrix is judged by its rows. Convection that is slight beside the
         // diffusion of a row can still rule the coarse levels.
-        match reusable.factor.filter(|_| self.levels.get(1).is_some_and(|level| level.structure.hermitian)) {
+        let is_definite = self.levels.get(1).is_some_and(|level| level.structure.hermitian);
+        let lagging = (problem.finest_only && !self.transfers.is_empty()).then_some(reusable.mean_factor);
+        match reusable.factor.filter(|_| is_definite).or(lagging.flatten()) {
             Some(factor) if fit => self.pack_transfer(0, factor, problem)?,
             Some(_) => {}
             None => {

@@ -8,6 +8,9 @@ use crate::{Result, Scalar, Threads, memory, random};
 /// The coarse levels stay while the rows change by factors within this ratio of one another.
 const SLIGHT: f64 = 1.1;
 
+/// Coarse levels that may lag do so while the diagonal changes by factors within this ratio.
+const LAGGING: f64 = 1.5;
+
 /// The interpolation stays while the diagonal changes by factors within this ratio.
 const MODERATE: f64 = 4.0;
 
@@ -27,6 +30,8 @@ pub(super) struct Reusable {
     /// The factor that turns the old values into nearly the new, if there is one. For a Hermitian matrix with
     /// couplings of one sign, that bounds the change in the energy of every vector.
     pub factor: Option<f64>,
+    /// The same for the diagonal alone, within a wider margin.
+    pub mean_factor: Option<f64>,
 }
 
 impl RowSummary {
@@ -60,12 +65,15 @@ impl RowSummary {
                 rows.flat_map(|(_, (new, old))| new.iter().zip(old).take(measures).map(|(new, old)| new / old));
             ratios.fold([f64::NEG_INFINITY, 0.0], |[least, most], ratio| [least.max(-ratio), most.max(ratio)])
         };
-        let ([a, b], [c, d]) = (growth(self, 1), growth(coarsened, 3));
-        let [differs, diagonal_least, diagonal_most, least, most] =
-            peers.largest([f64::from(self.pattern != new.pattern), a, b, c, d])?;
+        let ([a, b], [c, d], [e, f]) = (growth(self, 1), growth(coarsened, 3), growth(coarsened, 1));
+        let [differs, a, b, c, d, e, f] = peers.largest([f64::from(self.pattern != new.pattern), a, b, c, d, e, f])?;
+        let within = |ratio: f64, least: f64, most: f64| {
+            (most <= ratio * least && most.is_normal()).then_some(0.5 * (least + most))
+        };
         Ok(Reusable {
-            interpolation: differs == 0.0 && diagonal_most <= MODERATE * -diagonal_least,
-            factor: (most <= SLIGHT * -least && most.is_normal()).then_some(0.5 * (most - least)),
+            interpolation: differs == 0.0 && b <= MODERATE * -a,
+            factor: within(SLIGHT, -c, d),
+            mean_factor: within(LAGGING, -e, f),
         })
     }
 

@@ -22,6 +22,7 @@ class Statistics:
     varies: bool
     setups: int
     analyses: int
+    kept: int
     setup_seconds: float
     applications: int
     inner_iterations: int

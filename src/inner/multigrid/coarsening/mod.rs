@@ -27,8 +27,9 @@ pub(super) struct CoarseSpace<T> {
     pub restriction: UnsortedCsr<T>,
     /// What is known of RAP, or of this rank's own unknowns of it. It may only be called Hermitian if R keeps it so.
     pub structure: Structure<T>,
-    /// The coarse unknowns of all ranks.
+    /// The coarse unknowns of all ranks, and whether any of them are constraints.
     pub size: usize,
+    pub saddle: bool,
     /// The address of each column of P, which matters only if ranks share the level. Its borrowed rows then do not.
     pub names: Vec<u64>,
 }

@@ -24,13 +24,15 @@ pub(super) struct Aggregates {
     pub weights: UnsortedCsr<f64>,
     /// How many are this rank's own. They come first, and hold no vertex of another.
     pub own: usize,
-    /// The addresses of the others.
-    pub foreign: Vec<u64>,
+    /// The address of each.
+    pub names: Vec<u64>,
 }
 
 /// What the vertices of a graph are to the rows of a level.
 pub(super) struct Vertices<'a> {
     pub peers: Peers<'a>,
+    /// The place in the address of this rank's first aggregate.
+    pub first: usize,
     pub of_row: &'a dyn Fn(usize) -> Option<usize>,
     /// Whether the operator lacks some of the couplings of a vertex that this rank owns.
     pub is_cut_off: &'a dyn Fn(usize) -> bool,
@@ -45,10 +47,10 @@ impl Aggregates {
         threads: &Threads,
     ) -> Result<Self> {
         let (mut strong, scale) = filtered(&symmetric_part(operator, threads)?, threads)?;
-        let (Vertices { peers, of_row, is_cut_off }, mut owned) = (vertices, memory::filled(scale.len(), true)?);
+        let (Vertices { peers, first, of_row, is_cut_off }, mut owned) = (vertices, memory::filled(scale.len(), true)?);
         peers.borrowed().filter_map(of_row).for_each(|vertex| owned[vertex] = false);
         // The end of a subdomain is no wall, so the weights must sum to one there.
-        for i in (0..scale.len()).filter(|&i| peers.0.is_some() && (!owned[i] || is_cut_off(i))) {
+        for i in (0..scale.len()).filter(|&i| peers.0.is_some() && is_cut_off(i)) {
             let span = strong.view().span(i);
             if let [diagonal, couplings @ ..] = &mut strong.value[span]
                 && !couplings.is_empty()
@@ -71,7 +73,9 @@ impl Aggregates {
         let is_left = |i: usize| of[i] == UNASSIGNED && owned[i];
         let mut of = memory::collect((0..of.len()).map(|i| if is_left(i) { nearest(i) } else { of[i] }))?;
 
-        let name = |row: usize| peers.address(of_row(row).map_or(UNASSIGNED, |vertex| of[vertex]) as usize);
+        let name = |row: usize| {
+            peers.address(of_row(row).map_or(UNASSIGNED, |vertex| of[vertex].saturating_add(first as u32)) as usize)
+        };
         let theirs = peers.fetch(1, |row, to| to[0] = name(row))?;
         let foreign =
             Numbering::new(memory::collect(theirs.iter().copied().filter(|&name| name as u32 != UNASSIGNED))?)?;
@@ -96,7 +100,8 @@ impl Aggregates {
                 )
             })
         })?;
-        Ok(Self { of, weights, own, foreign: foreign.addresses })
+        let names = memory::collect((first..first + own).map(|k| peers.address(k)).chain(foreign.addresses))?;
+        Ok(Self { of, weights, own, names })
     }
 
     pub(super) fn count(&self) -> usize {

@@ -34,7 +34,8 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         let (primal, threads, NodeGraph { nodes, operator, sweep }) =
             (problem.primal(), problem.threads, level.graph()?);
         let (peers, near_null) = (level.peers, &problem.structure.near_null);
-        let vertices = Vertices { peers, of_row: &|row| Some(*nodes.of.get(row)? as usize), is_cut_off: &|_| false };
+        let vertices =
+            Vertices { peers, first: 0, of_row: &|row| Some(*nodes.of.get(row)? as usize), is_cut_off: &|_| false };
         let aggregates = Aggregates::new(operator.view(), sweep, vertices, threads)?;
         let mut modes = Modes::new(problem.structure, near_null, nodes, &aggregates)?;
         let [all_modes, all_primal, all_constraints] =
@@ -45,7 +46,15 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         }
         let pressures = (all_constraints > 0.0)
             .then(|| {
-                CoarsePressures::new(problem, peers, &pivot_estimates(problem, level.diagonal)?, nodes, sweep, depth)
+                CoarsePressures::new(
+                    problem,
+                    peers,
+                    &pivot_estimates(problem, level.diagonal)?,
+                    nodes,
+                    sweep,
+                    depth,
+                    modes.count(),
+                )
             })
             .transpose()?;
         let (own_modes, constraints) = (modes.count(), pressures.as_ref().map_or(0, |coarse| coarse.aggregates.own));
@@ -55,21 +64,9 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         }
 
         modes.borrow(peers, nodes, &aggregates)?;
-        let mut names = memory::collect((0..own_modes).map(|m| peers.address(m)).chain(modes.foreign.iter().copied()))?;
-        if let Some(CoarsePressures { aggregates, .. }) = &pressures {
-            // Each rank numbers its pressures after its modes.
-            let mut first = memory::filled(n, own_modes as u64)?;
-            peers.fill(&mut first)?;
-            memory::reserve(&mut names, aggregates.count())?;
-            names.extend(
-                (0..constraints).map(|k| peers.address(own_modes + k)).chain(aggregates.foreign.iter().copied()),
-            );
-            for (k, &aggregate) in aggregates.of.iter().enumerate().filter(|&(k, _)| !peers.owns(primal + k)) {
-                if let Some(name) = aggregates.foreign.get(aggregate as usize - constraints) {
-                    names[modes.count() + aggregate as usize] = name + first[primal + k];
-                }
-            }
-        }
+        let of_modes = (0..own_modes).map(|m| peers.address(m)).chain(modes.foreign.iter().copied());
+        let of_pressures = pressures.as_ref().map_or(&[][..], |coarse| &coarse.aggregates.names);
+        let names = memory::collect(of_modes.chain(of_pressures.iter().copied()))?;
         let (first_pressure, size) = (modes.count() as u32, names.len());
         let uncoupled = UnsortedCsr::build((n, size), 4 * n, threads, &|mut rows, part| {
             rows.try_for_each(|i| match (i.checked_sub(primal), &pressures) {
@@ -105,6 +102,13 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         };
         let structure =
             Structure { hermitian: problem.structure.hermitian && pressures.is_none(), constraints, ..modes.coarse };
-        Ok(Some(CoarseSpace { prolongation, restriction, structure, size: all as usize, names }))
+        Ok(Some(CoarseSpace {
+            prolongation,
+            restriction,
+            structure,
+            size: all as usize,
+            saddle: pressures.is_some(),
+            names,
+        }))
     }
 }

@@ -73,7 +73,7 @@ impl<'a, T: Scalar> Modes<'a, T> {
             let aggregate = aggregates.of[*nodes.of.get(row)? as usize] as usize;
             (aggregate < aggregates.count()).then_some(aggregate)
         };
-        let mut theirs = memory::collect(aggregates.foreign.iter().map(|_| Vec::new()))?;
+        let mut theirs = memory::collect(aggregates.names[aggregates.own..].iter().map(|_| Vec::new()))?;
         let sources = self.translations + self.vectors.len();
         for origin in 0..sources {
             // One more than the number of the aggregate's mode of this origin, or 0, and its coefficients.
@@ -88,7 +88,7 @@ impl<'a, T: Scalar> Modes<'a, T> {
             for (row, record) in peers.borrowed().zip(records.chunks(width)).filter(|(_, record)| record[0] != T::ZERO)
             {
                 let Some(k) = aggregate(row).map(|aggregate| aggregate - aggregates.own) else { continue };
-                let name = address(owner(aggregates.foreign[k]), record[0].re() as usize - 1);
+                let name = address(owner(aggregates.names[aggregates.own + k]), record[0].re() as usize - 1);
                 if theirs[k].last().is_none_or(|&(last, _)| last != name) {
                     theirs[k].push((name, Mode { origin, coefficients: record[1..].to_vec() }));
                 }

@@ -24,7 +24,8 @@ pub(super) struct CoarsePressures<T> {
 }
 
 impl<T: Scalar> CoarsePressures<T> {
-    /// `pivots` starts with D, and `sweep` is the order in which the primal nodes were aggregated.
+    /// `pivots` starts with D, and `sweep` is the order in which the primal nodes were aggregated. This rank has `first` coarse
+    /// unknowns before its pressures.
     pub(super) fn new(
         problem: UnsortedProblem<'_, T>,
         peers: Peers<'_>,
@@ -32,6 +33,7 @@ impl<T: Scalar> CoarsePressures<T> {
         nodes: &Nodes,
         sweep: &[u32],
         depth: usize,
+        first: usize,
     ) -> Result<Self> {
         let (matrix, primal, threads) = (problem.matrix, problem.primal(), problem.threads);
         let count = matrix.rows() - primal;
@@ -70,9 +72,11 @@ impl<T: Scalar> CoarsePressures<T> {
         );
         // A borrowed velocity may reach pressures outside the subdomain.
         let is_cut_off = &|k: usize| depth == 0 && matrix.row(primal + k).0.iter().any(|&j| !peers.owns(j as usize));
-        let vertices = Vertices { peers, of_row: &|row| row.checked_sub(primal), is_cut_off };
-        let aggregates = Aggregates::new(laplacian.view(), &order, vertices, threads)?;
+        let vertices = Vertices { peers, first, of_row: &|row| row.checked_sub(primal), is_cut_off };
+        let mut aggregates = Aggregates::new(laplacian.view(), &order, vertices, threads)?;
         drop(laplacian);
+        // A velocity feels the least difference between the weights of its pressures.
+        peers.0.iter().try_for_each(|rows| rows.complete(&mut aggregates.weights, primal, &mut aggregates.names))?;
 
         let weights = aggregates.weights.clone().into_scalar::<T>()?;
         let driven = UnsortedCsr::build((primal, aggregates.count()), 6 * primal, threads, &|mut rows, driven| {

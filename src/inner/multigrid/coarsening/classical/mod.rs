@@ -67,6 +67,7 @@ impl<T: Scalar> Coarsening<T> for Classical {
             restriction,
             structure: Structure { components, nodes: Vec::new(), near_null, ..*structure },
             size: size as usize,
+            saddle: false,
             names: splitting.names,
         }))
     }

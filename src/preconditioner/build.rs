@@ -1,0 +1,105 @@
+//! One set-up: what it keeps of the one before, and what it makes.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::drift::Sketch;
+use super::ready::{Inputs, Ready};
+use super::{Given, Preconditioner, Stale, Statistics};
+use crate::auto::Upkeep;
+use crate::backend::{Backend, MatrixView};
+use crate::notes::Notes;
+use crate::options::Method;
+use crate::system::FreeConstants;
+use crate::{ErrorKind, Result, Scalar, memory};
+
+const UPKEEP: &str = "new values";
+
+impl<T: Scalar> Preconditioner<T> {
+    pub(super) fn build(
+        &mut self,
+        backend: Arc<dyn Backend<T>>,
+        matrix: MatrixView<'_, T>,
+        given: Given<'_, T>,
+    ) -> Result<()> {
+        let start = Instant::now();
+        let outcome = self.keep_or_make(&backend, matrix, given);
+        let found = backend.together_if_short(outcome).map_err(|error| {
+            self.ready = None;
+            self.carried.decisions.forget_costs();
+            match error.kind() {
+                ErrorKind::Breakdown => self.notes.explain(error),
+                ErrorKind::InvalidOption if self.options.for_setup().definite != self.options.definite => {
+                    error.and("solver=minres implies definite=true, and solver=fgmres does not")
+                }
+                _ => error,
+            }
+        })?;
+        let Statistics { setups, analyses, kept, .. } = self.statistics;
+        let (setups, analyses, kept) = (setups + 1, analyses + found.analyses, kept + found.kept);
+        self.statistics = Statistics { setups, analyses, kept, setup_seconds: start.elapsed().as_secs_f64(), ..found };
+        self.stale = Stale::Nothing;
+        Ok(())
+    }
+
+    /// Returns the statistics of this set-up alone.
+    fn keep_or_make(
+        &mut self,
+        backend: &Arc<dyn Backend<T>>,
+        matrix: MatrixView<'_, T>,
+        given: Given<'_, T>,
+    ) -> Result<Statistics> {
+        let sketch = Sketch::new(&**backend, matrix, given)?;
+        let (action, drift) = self.choose_upkeep(backend, matrix, &sketch)?;
+        if let Some(ready) = self.ready.as_mut().filter(|_| action == Upkeep::Keep) {
+            self.carried.ledger.begin(action, drift, ready.prices);
+            self.notes.replace(UPKEEP, format!("{action}, at a drift of {drift:.1e}"));
+            ready.parts.reset_counts();
+            return Ok(Statistics { analyses: 0, kept: 1, ..ready.statistics.clone() });
+        }
+
+        self.notes = Notes::default();
+        let (declared, options) = (&self.declared, &self.options.for_setup());
+        let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
+        let memory_limit = memory::limit(options.memory_limit, sharing);
+        let inputs = Inputs { backend, matrix, given, declared, options, memory_limit, action };
+        let previous = self.ready.take().filter(|previous| Arc::ptr_eq(&previous.parts.backend, backend));
+        let mut ready = Ready::new(inputs, previous, &mut self.carried, &mut self.notes)?;
+        ready.sketch = sketch;
+        self.input.clear();
+        memory::reserve(&mut self.input, matrix.rows.owned)?;
+        let action = if ready.is_as_before { action } else { Upkeep::Build };
+        self.carried.ledger.begin(action, 0.0, ready.prices);
+        if ready.statistics.analyses == 0 {
+            self.notes.add(UPKEEP, action.to_string());
+        }
+        Ok(self.ready.insert(ready).statistics.clone())
+    }
+
+    /// What to do for the matrix with this `sketch`, and its drift. All processes choose alike.
+    fn choose_upkeep(
+        &mut self,
+        backend: &Arc<dyn Backend<T>>,
+        matrix: MatrixView<'_, T>,
+        sketch: &Sketch,
+    ) -> Result<(Upkeep, f64)> {
+        let ready = self.ready.as_ref().filter(|ready| Arc::ptr_eq(&ready.parts.backend, backend));
+        let ready = ready.filter(|_| self.stale < Stale::Settings);
+        let ready = ready.filter(|ready| ready.sketch.has_pattern_of(sketch));
+        let fit = ready.map_or(&FreeConstants::default(), |ready| &ready.free_constants).stay_free(matrix)?;
+        let Some(drift) = sketch.drift_from(ready.map(|ready| &ready.sketch), fit, &**backend)? else {
+            if !backend.everywhere(self.stale < Stale::Settings)? {
+                self.carried.analysis.forget_fields();
+            }
+            (self.carried.placement, self.carried.ledger) = Default::default();
+            return Ok((Upkeep::Refresh, 0.0));
+        };
+        let action = match self.carried.ledger.decide(drift) {
+            _ if self.carried.decisions.has_moved_on() => Upkeep::Build,
+            // A named method is what it says for the values at hand.
+            _ if drift > 0.0 && self.options.method != Method::Auto => Upkeep::Refresh,
+            action => action,
+        };
+        Ok((action, drift))
+    }
+}

@@ -1,0 +1,136 @@
+//! The canonical blocks for one choice of fields, and what their diagonals say.
+
+use super::classification::Classification;
+use super::off_diagonal::{self, OffDiagonalMatch, ROUNDING};
+use super::roles::Classifier;
+use super::scan::total_size;
+use super::{Constraints, floating, measures, penalty};
+use crate::backend::{Backend, Blocks, Partition, Subset};
+use crate::{Result, Scalar, memory};
+
+/// The fields are those of [`System`](super::System).
+pub(super) struct Split<T> {
+    pub blocks: Blocks<T>,
+    pub row_scale: Vec<f64>,
+    pub constraint_scale: f64,
+    pub d: Vec<f64>,
+    pub q: Vec<f64>,
+    pub typical_d: f64,
+    pub typical_q: f64,
+    pub penalties: Vec<bool>,
+    pub constraints: Constraints,
+    /// Whether any row of A resists a translation.
+    pub is_held: bool,
+}
+
+/// The four blocks of the scaled rows, in the arrays of the `old` ones if there are any.
+pub(super) fn cut<T: Scalar>(
+    backend: &dyn Backend<T>,
+    partition: &Partition<'_, T>,
+    [velocity, pressure]: [&Subset; 2],
+    row_scale: &[f64],
+    old: Option<Blocks<T>>,
+) -> Result<Blocks<T>> {
+    // C may have gained diagonal entries since it was cut.
+    let [a, upper, lower] = old.map_or([None, None, None], |old| [old.a, old.upper, old.lower].map(Some));
+    let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], [a, upper])?;
+    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], [lower, None])?;
+    c.add_to_diagonal(|_| T::ZERO)?;
+    Ok(Blocks { a, upper, lower, c })
+}
+
+impl<T: Scalar> Split<T> {
+    pub(super) fn new(
+        &Classifier { backend, matrix: source, scan }: &Classifier<'_, T>,
+        live: &[bool],
+        Classification { signs, subsets: [velocity, pressure, ..], map, .. }: &Classification,
+        rescale: bool,
+        old: Option<Blocks<T>>,
+    ) -> Result<Self> {
+        let mut row_scale = memory::collect(signs.iter().map(|&sign| f64::from(sign)))?;
+        pressure.iter().for_each(|i| row_scale[i] = 1.0);
+        let partition = Partition { source, live: Some(live), map: map.clone() };
+        let mut blocks = cut(backend, &partition, [velocity, pressure], &row_scale, old)?;
+
+        let a = blocks.a.local.view();
+        let mut d = memory::collect(velocity.iter().enumerate().map(|(k, i)| match scan.diagonal[i].modulus() {
+            0.0 => total_size(a.row(k).1),
+            diagonal => diagonal,
+        }))?;
+        let (typical_d, mut penalties) = penalty::find(backend, blocks.a.view(), &d)?;
+        fill_zeros(&mut d, typical_d);
+
+        let OffDiagonalMatch { factor, is_rescaled, correlation, is_adjoint, is_stabilised } =
+            OffDiagonalMatch::new(backend, &blocks, &d, rescale)?;
+        pressure.iter().zip(&factor).for_each(|(i, &factor)| row_scale[i] = factor);
+        if factor.iter().any(|&factor| factor != 1.0) {
+            for rows in [&mut blocks.lower, &mut blocks.c] {
+                rows.local.map_in_place(|i, _, v| v.times(factor[i]));
+            }
+        }
+
+        let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal()?);
+        let inverse_d = memory::collect(lower.extend(&d)?.iter().map(|d| d.recip()))?;
+        let mut q = memory::zeros(c.len())?;
+        backend.threads().pieces(&mut q, lower.local.entries(), |rows, q| {
+            for (i, q) in rows.zip(q) {
+                let through_velocities = lower.local.row_entries(i).map(|(j, v)| v.modulus_squared() * inverse_d[j]);
+                *q = through_velocities.sum::<f64>() + c[i].modulus();
+            }
+        });
+        let typical_q = backend.typical(&q)?.unwrap_or(1.0);
+        fill_zeros(&mut q, typical_q);
+        memory::reserve(&mut penalties, q.len())?;
+        penalties.extend((0..q.len()).map(|k| penalty::pins(blocks.c.local.view(), k, q[k], typical_q)));
+
+        let sizes = || backend.typical(&memory::collect(factor.iter().map(|factor| factor.abs()))?);
+        let constraint_scale = is_rescaled.then(sizes).transpose()?.flatten().unwrap_or(1.0);
+
+        let shares = || c.iter().zip(&q).map(|(c, q)| c.re() / q);
+        let [share, negative] = [shares().sum(), shares().filter(|&s| s < -1e-8).count() as f64];
+        let [skew, hermitian] = measures::skew_squares(backend, blocks.c.view(), &q)?;
+        let [gradient, divergence] = [&blocks.upper, &blocks.lower].map(off_diagonal::share_that_cancels);
+        let held = f64::from(floating::resists_anywhere(blocks.a.local.view()));
+        let [share, negative, skew, hermitian, gradient, divergence, held] =
+            backend.totals([share, negative, skew, hermitian, gradient, divergence, held])?;
+        let constraints = Constraints {
+            adjoint_pair: is_adjoint,
+            correlation,
+            is_stabilised,
+            // A modal or an edge basis has only one of the two.
+            is_divergence: gradient.max(divergence) > off_diagonal::MANY,
+            c_is_hermitian: measures::skew_ratio([skew, hermitian]) <= ROUNDING,
+            c_share: share / pressure.layout.total.max(1) as f64,
+            c_is_negative: negative > 0.0,
+        };
+        Ok(Self {
+            blocks,
+            row_scale,
+            constraint_scale,
+            d,
+            q,
+            typical_d,
+            typical_q,
+            penalties,
+            constraints,
+            is_held: held > 0.0,
+        })
+    }
+
+    /// Why the two fields form no saddle point.
+    pub(super) fn objection(&self) -> Option<&'static str> {
+        if self.blocks.c.rows.total == 0 {
+            None
+        } else if self.constraints.correlation < 0.5 && !self.constraints.is_stabilised {
+            Some("the off-diagonal blocks are unrelated, or one is zero")
+        } else if self.constraints.c_share < -0.5 {
+            Some("C outweighs the constraint and has the opposite sign")
+        } else {
+            None
+        }
+    }
+}
+
+fn fill_zeros(weights: &mut [f64], typical: f64) {
+    weights.iter_mut().filter(|weight| **weight == 0.0).for_each(|weight| *weight = typical);
+}
