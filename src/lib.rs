@@ -41,6 +41,3 @@ pub use scalar::{Complex64, Scalar, Stored};
 pub use sparse::{Csr, CsrView, Op};
 pub use system::Auxiliary;
 pub use threads::Threads;
-pub(crate) fn knob(n: &str, d: f64) -> f64 {
-    std::env::var(n).ok().map_or(d, |s| s.parse().unwrap())
-} // KNOB

@@ -17,7 +17,7 @@ const LARGEST_GATHERED: usize = 1 << 24;
 const GROUP: usize = 4;
 
 pub(super) fn forecast<T: Scalar>(host: &Host, matrix: MatrixView<'_, T>) -> Result<Forecast> {
-    contracting(host, matrix, crate::knob("GATHER", LARGEST_GATHERED as f64) as usize, 1)
+    contracting(host, matrix, LARGEST_GATHERED, 1)
 }
 
 /// Only one rank in `stride` holds a part of the `graph`.

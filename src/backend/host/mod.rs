@@ -34,6 +34,9 @@ const SCALING_OF_HOST: f64 = 0.6;
 /// Below this many entries it does not gain from more ranks at all, as an estimate.
 const LEAST_FOR_HOST: f64 = 1e6;
 
+/// A pressure matrix is gathered if it has at most this share of the entries that one rank holds of the system.
+const SMALL_SHARE: f64 = 0.125;
+
 /// Two ranks take about 1.5 times less time than one for 3D flows whose overlap would allow 1.85.
 const EFFICIENCY: f64 = 0.8;
 
@@ -89,7 +92,7 @@ impl Host {
         let [entries, of_system, constraints] = backend.totals(sizes.map(|size| size as f64))?;
         let gathers = match settings.kind {
             // That is a small part of any rank's work, and a solver that is whole takes fewer steps.
-            _ if block == Block::Pressure && crate::knob("SMALL", 8.0) * ranks * entries <= of_system => true,
+            _ if block == Block::Pressure && ranks * entries <= SMALL_SHARE * of_system => true,
             Kind::Incomplete => false,
             Kind::Amg => rows < multigrid::LEAST_ROWS,
             _ if self.gain_of_host(entries) > 1.0 => return Ok(None),

@@ -42,9 +42,7 @@ impl<T: Scalar> Junction<T> {
         fine.complete(prolongation, 0, names)?;
         *restriction = on_owned(restriction.view(), fine, names.len())?;
         let (own, before) = (names.iter().filter(|&&name| owner(name) == rank).count(), stride);
-        while stride < communicator.size()
-            && *size < crate::knob("LEAST", LEAST_ROWS as f64) as usize * communicator.size().div_ceil(stride)
-        {
+        while stride < communicator.size() && *size < LEAST_ROWS * communicator.size().div_ceil(stride) {
             stride *= 2;
         }
         let mut star = Star::new(communicator, own, names)?;
