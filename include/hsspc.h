@@ -438,9 +438,9 @@ int hsspc_set_monitor(hsspc_pc *pc, hsspc_monitor monitor, void *context);
 int hsspc_view(hsspc_pc *pc, const char **text);
 
 // Reads a count or a time by name. Of the set-up: "unknowns", "pressures", "boundary_rows", "null_vectors", "alpha",
-// "pressure_alpha", "fill", "bytes", "varies", "setups", "analyses", "setup_seconds". Since then: "applications",
-// "inner_iterations", "velocity_iterations", "pressure_iterations", "skew_iterations", "apply_seconds".
-// Of the latest solve: "iterations", "residual", "imbalance", "solve_seconds".
+// "pressure_alpha", "fill", "bytes", "varies", "setups", "analyses", "kept", "setup_seconds". Since then:
+// "applications", "inner_iterations", "velocity_iterations", "pressure_iterations", "skew_iterations",
+// "apply_seconds". Of the latest solve: "iterations", "residual", "imbalance", "solve_seconds".
 int hsspc_get_statistic(hsspc_pc *pc, const char *name, double *value);
 
 // Points `*residual` at the `*count` relative residuals of the latest solve, from step 0.

@@ -74,7 +74,7 @@ mod tests {
     #[test]
     fn close_and_distant_members_are_numbered_alike() {
         for step in [1, 1 << 20] {
-            let at = |(rank, place)| address(rank, place * step);
+            let at = |(rank, place): (usize, usize)| address(rank, place * step);
             let numbering = Numbering::new([(4, 9), (4, 3), (4, 9), (1, 5)].map(at).into()).unwrap();
             assert_eq!(numbering.addresses, [(1, 5), (4, 3), (4, 9)].map(at));
             let places = [(1, 3), (1, 5), (2, 5), (4, 2), (4, 3), (4, 5), (4, 9)].map(|j| numbering.find(at(j)));
