@@ -115,7 +115,11 @@ impl<T: Scalar> MatrixView<'_, T> {
 
     /// Whether no process holds a non-zero off the diagonal.
     pub(crate) fn is_diagonal(self, backend: &dyn Backend<T>) -> Result<bool> {
-        backend.everywhere(self.local.triplets().all(|(i, j, v)| i == j || v == T::ZERO))
+        backend.everywhere(self.is_diagonal_here())
+    }
+
+    pub(crate) fn is_diagonal_here(self) -> bool {
+        self.local.triplets().all(|(i, j, v)| i == j || v == T::ZERO)
     }
 
     /// Whether no process holds a non-zero.

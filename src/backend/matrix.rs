@@ -132,7 +132,11 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
     /// The global index of every local column. Collective.
     pub(crate) fn global_columns(self) -> Result<Vec<u64>> {
         let Layout { first, owned, .. } = self.columns;
-        Ok(self.extend(&memory::collect(first..first + owned as u64)?)?.into_owned())
+        let own = memory::collect(first..first + owned as u64)?;
+        match &self.ghosts.halo {
+            Some(halo) => halo.extended(1, &own),
+            None => Ok(own),
+        }
     }
 
     /// The address of local column `j`.

@@ -145,14 +145,22 @@ impl<T: Scalar> Parts<T> {
             SolverId(self.solvers.len() - 1)
         };
         let backend = &*self.backend;
-        if matrix.is_diagonal(backend)? {
+        let key_for = |request: Request<'_, T>, settings| -> Result<Key<T>> {
+            Ok(Key { block, pattern: request.matrix.fingerprint(), structure: request.structure.copied()?, settings })
+        };
+        let place_of = |key: &Key<T>| self.spare.iter().position(|spare| spare.key.as_ref() == Some(key));
+        let mut key = key_for(request, settings.clone())?;
+        let [off_diagonal, mut lacking] =
+            backend.totals([!matrix.is_diagonal_here(), place_of(&key).is_none()].map(f64::from))?;
+        if off_diagonal == 0.0 {
             let solver = Diagonal::new(matrix.local.diagonal()?, structure.maybe_singular)?;
             return Ok(slot(None, Box::new(solver), None));
         }
 
         let mut iteration = None;
-        let (mut fixed, hermitian) = (settings.clone(), Structure { hermitian: true, ..Structure::default() });
+        let hermitian = Structure { hermitian: true, ..Structure::default() };
         if settings.kind == Kind::Krylov {
+            let mut fixed = settings.clone();
             let definite = structure.hermitian && backend.count(structure.constraints)? == 0;
             let bytes = Iterative::bytes_for(matrix, definite);
             backend.agree(memory::check_limit("the inner Krylov method", bytes, request.memory))?;
@@ -170,17 +178,12 @@ impl<T: Scalar> Parts<T> {
                     return Ok(slot(None, Box::new(solver), iteration));
                 }
             };
+            key = key_for(request, fixed)?;
+            lacking = backend.total(place_of(&key).is_none().into())?;
         }
 
-        let key = Key {
-            block,
-            pattern: request.matrix.fingerprint(),
-            structure: request.structure.copied()?,
-            settings: fixed,
-        };
-        let alike = self.spare.iter().position(|spare| spare.key.as_ref() == Some(&key));
-        let previous = match alike.map(|k| self.spare.remove(k)) {
-            previous if self.may_have_spares && backend.everywhere(previous.is_some())? => previous,
+        let previous = match place_of(&key).map(|k| self.spare.remove(k)) {
+            previous if lacking == 0.0 => previous,
             _ => {
                 self.spare.clear();
                 self.spare_matrices.clear();

@@ -232,3 +232,17 @@ PetscErrorCode HSSAsAIJ(Mat mat, Mat *aij)
   } else PetscCall(MatConvert(mat, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode HSSAddStateOfParts(Mat mat, PetscObjectState *state)
+{
+  PetscBool parallel;
+  Mat       parts[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)mat, MATMPIAIJ, &parallel));
+  if (!parallel) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMPIAIJGetSeqAIJ(mat, &parts[0], &parts[1], NULL));
+  for (int k = 0; k < 2; k++)
+    if (parts[k]) *state += ((PetscObject)parts[k])->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -11,6 +11,9 @@ PetscErrorCode HSSGetStorage(Mat, HSSStorage *);
 /* A new reference to an assembled matrix if it is AIJ, and else a converted copy. */
 PetscErrorCode HSSAsAIJ(Mat, Mat *aij);
 
+/* Adds a count of the changes to this rank's values that the matrix's own state may miss. */
+PetscErrorCode HSSAddStateOfParts(Mat, PetscObjectState *);
+
 /* The arrays of the owned rows of an AIJ matrix. The first part has the owned columns. The second, if there is one,
  * has the ghosts, whose global indices ascend. */
 typedef struct {

@@ -213,8 +213,8 @@ static PetscErrorCode AddRemainder(PC_HSS *hss, HSSFields *fields)
     fields->field[i] = (uint8_t)fields->count;
     complete         = PETSC_FALSE;
   }
-  PetscCall(HSSEverywhere(hss->comm, complete, &complete));
-  if (!complete) PetscCall(NewField(fields, "rest", NULL));
+  if (fields->count) PetscCall(HSSEverywhere(hss->comm, complete, &complete));
+  if (!fields->count || !complete) PetscCall(NewField(fields, "rest", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

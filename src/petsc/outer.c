@@ -62,6 +62,7 @@ PetscErrorCode HSSBeginSolve(PC_HSS *hss, KSP ksp)
   hss->nested = (PetscBool)HSSIsNested((PetscObject)ksp);
   /* In PETSc 3.18 a KSP that is set up does not look at its PC again. */
   PetscCall(PCSetUp(hss->pc));
+  if (!hss->nested) PetscCall(HSSNoticeHiddenChanges(hss));
   PetscCall(HSSSetUpIfStale(hss));
   if (!hss->nested && !ksp->transpose_solve) PetscCall(HSSSaveRightHandSide(hss, ksp->vec_rhs));
   hss->solve_note[0] = '\0';

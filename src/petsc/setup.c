@@ -23,7 +23,6 @@ typedef struct {
 /* Fails unless the library can take the matrix. */
 static PetscErrorCode CheckMatrix(PC_HSS *hss, const char name[], Mat mat)
 {
-  PetscInt    rows, columns;
   PetscMPIInt relation;
   PetscBool   square;
   HSSStorage  storage;
@@ -40,8 +39,7 @@ static PetscErrorCode CheckMatrix(PC_HSS *hss, const char name[], Mat mat)
   if (storage == HSS_MATRIX_FREE)
     PetscCall(HSSFail(hss, "%s is of type %s and does not store all its entries; assemble it or an approximation, which "
                       "can stand as Pmat beside a matrix-free operator", name, ((PetscObject)mat)->type_name));
-  PetscCall(MatGetLocalSize(mat, &rows, &columns));
-  PetscCall(HSSEverywhere(hss->comm, (PetscBool)(rows == columns), &square));
+  PetscCall(MatHasCongruentLayouts(mat, &square));
   if (!square) PetscCall(HSSFail(hss, "%s has other columns than rows on some rank; give it equal local sizes", name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,6 +192,30 @@ static PetscErrorCode Finish(SetUp *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetStateOfParts(const PC_HSS *hss, int64_t *state)
+{
+  PetscObjectState sum = 0;
+
+  PetscFunctionBegin;
+  PetscCall(HSSAddStateOfParts(hss->pc->mat, &sum));
+  PetscCall(HSSAddStateOfParts(hss->pc->pmat, &sum));
+  *state = sum;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *hss)
+{
+  int64_t   state;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  if (hss->pc->reusepreconditioner || !hss->distributed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetStateOfParts(hss, &state));
+  PetscCall(HSSEverywhere(hss->comm, (PetscBool)(state == hss->state_of_parts), &same));
+  if (!same) hss->stale = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HSSSetUp(PC_HSS *hss)
 {
   SetUp work = {.amat = NULL};
@@ -210,6 +232,7 @@ PetscErrorCode HSSSetUp(PC_HSS *hss)
   const PetscErrorCode error = Run(hss, &work);
   PetscCall(Finish(&work));
   PetscCall(error);
+  PetscCall(GetStateOfParts(hss, &hss->state_of_parts));
   hss->set_up = PETSC_TRUE;
   hss->stale  = PETSC_FALSE;
   hss->ready  = (PetscBool)!hss->failure[0];

@@ -10,5 +10,7 @@ PetscErrorCode HSSSetUp(PC_HSS *);
 PetscErrorCode HSSSetUpIfStale(PC_HSS *);
 /* Frees all that the set-ups have made. */
 PetscErrorCode HSSTearDown(PC_HSS *);
+/* MatAXPY with the same pattern changes an MPIAIJ matrix but not its state, so PCSetUp misses that. Collective. */
+PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *);
 
 #endif

@@ -68,6 +68,7 @@ typedef struct {
   int            status; /* the library's for the failure, if there is one */
   PetscLogDouble flops; /* of one application, outside PETSc's own solvers */
   const char    *matrix_note, *schur_note;
+  int64_t        state_of_parts; /* of both operators */
   char           fields_note[2 * HSS_TEXT_BYTES], solve_note[2 * HSS_TEXT_BYTES], failure[HSS_MESSAGE_BYTES];
 } PC_HSS;
 

@@ -49,7 +49,9 @@ impl<T: Scalar> Preconditioner<T> {
         matrix: MatrixView<'_, T>,
         given: Given<'_, T>,
     ) -> Result<Statistics> {
-        let sketch = Sketch::new(&**backend, matrix, given)?;
+        let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
+        let memory_limit = memory::limit(self.options.memory_limit, sharing);
+        let sketch = Sketch::new(&**backend, matrix, given, memory_limit)?;
         let (action, drift) = self.choose_upkeep(backend, matrix, &sketch)?;
         if let Some(ready) = self.ready.as_mut().filter(|_| action == Upkeep::Keep) {
             self.carried.ledger.begin(action, drift, ready.prices);
@@ -60,8 +62,6 @@ impl<T: Scalar> Preconditioner<T> {
 
         self.notes = Notes::default();
         let (declared, options) = (&self.declared, &self.options.for_setup());
-        let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
-        let memory_limit = memory::limit(options.memory_limit, sharing);
         let inputs = Inputs { backend, matrix, given, declared, options, memory_limit, action };
         let previous = self.ready.take().filter(|previous| Arc::ptr_eq(&previous.parts.backend, backend));
         let mut ready = Ready::new(inputs, previous, &mut self.carried, &mut self.notes)?;

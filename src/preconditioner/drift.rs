@@ -2,7 +2,7 @@
 
 use crate::backend::{Backend, MatrixView};
 use crate::sparse::abs1;
-use crate::system::Given;
+use crate::system::{BYTES_PER_ROW, Given};
 use crate::{Result, Scalar, memory, random};
 
 /// A row whose size has changed by this factor may have become a boundary or a penalty row, or ceased to be one.
@@ -16,19 +16,23 @@ pub(super) struct Sketch {
     pattern: u64,
     auxiliaries: u64,
     values: u64,
+    has_rows: bool,
     rows: Vec<[f64; 2]>,
 }
 
 impl Sketch {
-    /// It is not collective.
+    /// It is not collective. It leaves out the rows unless they are a small part of the `memory_limit`.
     pub(super) fn new<T: Scalar>(
         backend: &dyn Backend<T>,
         matrix: MatrixView<'_, T>,
         given: Given<'_, T>,
+        memory_limit: usize,
     ) -> Result<Self> {
         let weights: [[f64; LANES]; WEIGHTS] =
             std::array::from_fn(|k| std::array::from_fn(|lane| random::uniform(8, (LANES * k + lane) as u64)));
-        let (local, mut rows) = (matrix.local, memory::zeros::<[f64; 2]>(matrix.rows.owned)?);
+        let (local, n) = (matrix.local, matrix.rows.owned);
+        let has_rows = BYTES_PER_ROW * n <= memory_limit;
+        let mut rows = memory::zeros::<[f64; 2]>(if has_rows { n } else { 0 })?;
         backend.threads().pieces(&mut rows, local.entries(), |range, rows| {
             for (i, row) in range.zip(rows) {
                 let (groups, rest) = local.row(i).1.as_chunks::<LANES>();
@@ -49,7 +53,7 @@ impl Sketch {
         };
         let auxiliaries = [given.mass, given.weight, given.schur].into_iter().fold(0, hash);
         let (pattern, values) = backend.threads().both(|| matrix.fingerprint(), || matrix.value_hash(0));
-        Ok(Self { pattern, auxiliaries, values, rows })
+        Ok(Self { pattern, auxiliaries, values, has_rows, rows })
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
@@ -65,7 +69,7 @@ impl Sketch {
         fit: bool,
         backend: &dyn Backend<T>,
     ) -> Result<Option<f64>> {
-        let (mut squares, mut leaps) = (0.0, !fit);
+        let (mut squares, mut leaps) = (0.0, !fit || !self.has_rows);
         for (&[sum, size], &[old_sum, old_size]) in self.rows.iter().zip(old.iter().flat_map(|old| &old.rows)) {
             if size <= LEAP * old_size && old_size <= LEAP * size {
                 squares += ((sum - old_sum) / old_size.max(f64::MIN_POSITIVE)).powi(2);

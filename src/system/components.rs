@@ -72,12 +72,12 @@ pub(super) fn declared<T: Scalar>(
 }
 
 /// Tries the usual numberings: node by node and component by component. `position` counts the
-/// unknowns with the eliminated ones among them, as matters where a wall fixes only some components.
+/// unknowns among `all` that this process has with the eliminated ones, as matters where a wall fixes only some components.
 /// Failing those, it can `grow` the components from the couplings.
 pub(super) fn infer<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
-    position: &[u32],
+    (position, all): (&[u32], usize),
     grow: impl FnOnce() -> Result<Components>,
 ) -> Result<Components> {
     let (n, first) = (position.len(), a.rows.first as usize);
@@ -86,8 +86,8 @@ pub(super) fn infer<T: Scalar>(
     };
     let [cut_3, cut_2] = [3, 2].map(|count| !n.is_multiple_of(count));
     let [mesh_3, mesh_2] = [3, 2].map(|count| cuts_a_mesh(a.local, count));
-    let gaps = position.last().is_some_and(|&last| last as usize + 1 != n);
-    let [gaps, cut_3, cut_2, mesh_3, mesh_2] = backend.totals([gaps, cut_3, cut_2, mesh_3, mesh_2].map(f64::from))?;
+    let [gaps, cut_3, cut_2, mesh_3, mesh_2] =
+        backend.totals([all != n, cut_3, cut_2, mesh_3, mesh_2].map(f64::from))?;
     for (count, cut, mesh) in [(3, cut_3 > 0.0, mesh_3 > 0.0), (2, cut_2 > 0.0, mesh_2 > 0.0)] {
         if !a.rows.total.is_multiple_of(count as u64) {
             continue;
@@ -101,7 +101,7 @@ pub(super) fn infer<T: Scalar>(
         }
     }
     if gaps > 0.0 {
-        let first = backend.layout(position.last().map_or(0, |&last| last as usize + 1))?.first as usize;
+        let first = backend.layout(all)?.first as usize;
         for count in [3, 2] {
             let components = Components { nodal: false, ..guess(count, &|i| (first + position[i] as usize) % count)? };
             if are_separate(backend, a, &components)? {

@@ -17,7 +17,7 @@ use crate::options::{BoundaryRows, Method, Scaling};
 use crate::{Options, Result, Scalar, memory};
 
 /// The vectors that a set-up keeps beside its matrices.
-pub(super) const BYTES_PER_ROW: usize = 160;
+pub(crate) const BYTES_PER_ROW: usize = 160;
 
 /// What one set-up leaves for the next on the same pattern.
 #[derive(Default)]
@@ -224,12 +224,15 @@ fn find_components<T: Scalar>(
     let count_before =
         |count: &mut u32, &left_out: &bool| Some(std::mem::replace(count, *count + u32::from(!left_out)));
     let position = velocity.pick(&memory::collect(left_out.iter().scan(0, count_before))?)?;
+    let all = left_out.iter().filter(|&&left_out| !left_out).count();
     match options.components {
         Some(count) => {
-            let first = backend.layout(left_out.iter().filter(|&&left_out| !left_out).count())?.first as usize;
+            let first = backend.layout(all)?.first as usize;
             let labels = memory::collect(position.iter().map(|&k| ((first + k as usize) % count) as u8))?;
             components::declared(backend, a, labels)
         }
-        None => components::infer(backend, a, &position, || region_growing::grow(backend, a, source.local, velocity)),
+        None => {
+            components::infer(backend, a, (&position, all), || region_growing::grow(backend, a, source.local, velocity))
+        }
     }
 }

@@ -38,7 +38,7 @@ pub use declarations::Auxiliary;
 pub(crate) use declarations::{Declarations, Given, check_length};
 pub(crate) use fields::{FieldLabels, Fields};
 pub(crate) use free_constants::FreeConstants;
-pub(crate) use intake::{Analysis, CutNodes};
+pub(crate) use intake::{Analysis, BYTES_PER_ROW, CutNodes};
 pub(crate) use measures::{Definiteness, Measures, sample_rows};
 pub(crate) use null_space::NullSpace;
 pub(crate) use regions::{ConstantModes, Counted};
@@ -146,7 +146,7 @@ impl<T: Scalar> System<'_, T> {
 
     /// The memory that the system takes while the set-up lasts.
     pub(crate) fn bytes(&self) -> usize {
-        self.blocks.bytes() + self.source.local.entries() + intake::BYTES_PER_ROW * self.row_scale.len()
+        self.blocks.bytes() + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
     }
 
     pub(crate) fn inverse_d(&self) -> Result<Vec<f64>> {
@@ -224,24 +224,28 @@ impl<T: Scalar> System<'_, T> {
     /// With `definite`, the condensation keeps a positive definite inverse so: it drops signs and the boundary columns.
     pub(crate) fn condensation(&self, definite: bool) -> Result<Condensation<T>> {
         let scale = |i: usize| self.row_scale[i];
-        let mut coupling = None;
+        let (mut coupling, mut blocks) = (None, None);
         if !self.fixed.is_empty() && !definite {
             let partition = Partition::new(self.source, self.partition.live, [&self.fixed, &Subset::default()])?;
             let [[u, _], [p, _]] = [
                 partition.cut(self.backend, &self.velocity, scale)?,
                 partition.cut(self.backend, &self.pressure, scale)?,
             ];
-            let is_zero = |block: &Matrix<T>| block.local.view().parts().2.iter().all(|&value| value == T::ZERO);
-            if !self.backend.everywhere(is_zero(&u) && is_zero(&p))? {
-                let pack = |block: Matrix<T>| Multiplier::new(self.backend, block.view(), Precision::Double);
-                coupling = Some([pack(u)?, pack(p)?]);
-            }
+            blocks = Some([u, p]);
+        }
+        let couples = blocks.iter().flatten().flat_map(|block| block.local.view().parts().2).any(|&v| v != T::ZERO);
+        let votes = [f64::from(couples), self.pressure.iter().map(|i| scale(i).signum()).sum()];
+        let [couples, signs] = if self.fixed.is_empty() { [0.0, 1.0] } else { self.backend.totals(votes)? };
+        if let Some([u, p]) = blocks.filter(|_| couples > 0.0) {
+            let pack = |block: Matrix<T>| Multiplier::new(self.backend, block.view(), Precision::Double);
+            coupling = Some([pack(u)?, pack(p)?]);
         }
         // An empty row gets the pivot that a constraint would have, so that P stays invertible.
-        let signs = self.pressure.iter().map(|i| scale(i).signum()).sum();
-        let sign = if self.fixed.is_empty() { 1.0 } else { self.backend.total(signs)?.signum() };
-        let for_empty =
-            if self.is_saddle() { sign * self.constraint_scale / self.typical_q } else { self.typical_d.recip() };
+        let for_empty = if self.is_saddle() {
+            signs.signum() * self.constraint_scale / self.typical_q
+        } else {
+            self.typical_d.recip()
+        };
         let inverse = |i: usize| match self.diagonal[i] == T::ZERO {
             true => T::real(for_empty),
             false => self.diagonal[i].reciprocal(),

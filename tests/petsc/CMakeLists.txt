@@ -1,4 +1,5 @@
-add_executable(hsspc_test_petsc failures.c flow.c hosting.c inputs.c krylov.c lifetime.c main.c methods.c saving.c solids.c)
+add_executable(hsspc_test_petsc failures.c flow.c hosting.c inputs.c krylov.c lifetime.c loops.c main.c methods.c
+  ranks.c saving.c solids.c)
 target_link_libraries(hsspc_test_petsc PRIVATE hsspc::petsc m)
 add_executable(hsspc_test_plain flow.c plain.c)
 target_link_libraries(hsspc_test_plain PRIVATE hsspc::petsc_dependencies m)
@@ -40,6 +41,7 @@ foreach(ranks 1 2 3)
   petsc_test(on_${ranks} ${ranks} FAIL "\\] ?[0-9]+ bytes" COMMAND ${suite} -malloc_debug -malloc_dump -fp_trap)
 endforeach()
 petsc_test(exact_methods_on_4 4 COMMAND ${suite} -only exact_methods)
+petsc_test(partitions_on_7 7 COMMAND ${suite} -only partition)
 
 set(plain $<TARGET_FILE:hsspc_test_plain> -dll_append $<TARGET_FILE:hsspc_petsc> -flow_ksp_converged_reason)
 set(hss ${plain} -flow_pc_type hss)

@@ -66,9 +66,10 @@ PetscErrorCode FlowCreate(MPI_Comm comm, Shape shape, Flow *flow)
   flow->shape = shape;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  const PetscInt cells = shape.cells * shape.cells, holders = size - (shape.distribution != EVEN && size > 1);
+  const PetscInt cells = shape.cells * shape.cells, holders = size - ((shape.distribution == FIRST_EMPTY || shape.distribution == LAST_EMPTY) && size > 1);
   const PetscInt place = rank - (shape.distribution == FIRST_EMPTY && size > 1);
-  const PetscInt rows  = place < 0 || place >= holders ? 0 : 3 * (cells * (place + 1) / holders - cells * place / holders);
+  const PetscInt shift = shape.distribution == WITHIN_CELLS ? (rank < size - 1) - (rank > 0) : 0;
+  const PetscInt rows  = place < 0 || place >= holders ? 0 : 3 * (cells * (place + 1) / holders - cells * place / holders) + shift;
   PetscCall(MatCreateAIJ(comm, rows, rows, 3 * cells, 3 * cells, 7, NULL, 7, NULL, &flow->matrix));
   PetscCall(MatGetOwnershipRange(flow->matrix, &first, &end));
   PetscCall(PetscMalloc1(rows, &index));

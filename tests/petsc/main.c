@@ -113,6 +113,29 @@ PetscErrorCode ExpectSolution(KSP ksp, const Flow *flow, PetscBool transpose, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ExpectExactTranspose(PC pc, Vec like, PetscReal error)
+{
+  Vec         x, y, z;
+  PetscScalar forward, backward;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(like, &x));
+  PetscCall(VecDuplicate(like, &y));
+  PetscCall(VecDuplicate(like, &z));
+  PetscCall(FillIrregular(x, 3));
+  PetscCall(FillIrregular(y, 4));
+  PetscCall(PCApply(pc, x, z));
+  PetscCall(VecTDot(y, z, &forward));
+  PetscCall(PCApplyTranspose(pc, y, z));
+  PetscCall(VecTDot(x, z, &backward));
+  Expect(PetscAbsScalar(forward - backward) <= error * PetscAbsScalar(forward), "The transpose is off by %g with %s",
+         (double)PetscAbsScalar(1 - backward / forward), current);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ExpectReason(KSP ksp, KSPConvergedReason expected, const char words[])
 {
   PC                 pc;
@@ -184,7 +207,8 @@ PetscErrorCode ExpectStatistic(PC pc, const char name[], PetscReal expected)
 
 int main(int argc, char **argv)
 {
-  const Case *const lists[]  = {method_cases, input_cases, krylov_cases, lifetime_cases, hosting_cases, failure_cases, saving_cases, solid_cases};
+  const Case *const lists[]  = {method_cases, input_cases, krylov_cases, lifetime_cases, hosting_cases, failure_cases, saving_cases,
+                                solid_cases, rank_cases, loop_cases};
   char              only[64] = "";
   int               count    = 0;
 

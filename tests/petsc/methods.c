@@ -92,30 +92,6 @@ static PetscErrorCode WithDerivedMatrices(void)
   return CompareMethods(PETSC_FALSE);
 }
 
-/* Expects y' inv(P) x = x' inv(P)' y. */
-static PetscErrorCode ExpectExactTranspose(PC pc, Vec like, const char options[])
-{
-  Vec         x, y, z;
-  PetscScalar forward, backward;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(like, &x));
-  PetscCall(VecDuplicate(like, &y));
-  PetscCall(VecDuplicate(like, &z));
-  PetscCall(FillIrregular(x, 3));
-  PetscCall(FillIrregular(y, 4));
-  PetscCall(PCApply(pc, x, z));
-  PetscCall(VecTDot(y, z, &forward));
-  PetscCall(PCApplyTranspose(pc, y, z));
-  PetscCall(VecTDot(x, z, &backward));
-  Expect(PetscAbsScalar(forward - backward) <= 1e-7 * PetscAbsScalar(forward), "The transpose is off by %g with %s",
-         (double)PetscAbsScalar(1 - backward / forward), options);
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscCall(VecDestroy(&z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode InnerSolvers(void)
 {
   static const struct {
@@ -146,7 +122,7 @@ static PetscErrorCode InnerSolvers(void)
     for (int k = 0; k < COUNT(solvers); k++) {
       PetscCall(SolverCreate(flow.matrix, flow.matrix, &ksp, &pc, "%s", solvers[k].options));
       PetscCall(ExpectSolves(ksp, flow.rhs, solvers[k].most, NULL));
-      if (solvers[k].transposes) PetscCall(ExpectExactTranspose(pc, flow.rhs, solvers[k].options));
+      if (solvers[k].transposes) PetscCall(ExpectExactTranspose(pc, flow.rhs, 1e-7));
       /* New values take the inner solvers over. */
       PetscCall(MatScale(flow.matrix, 3));
       PetscCall(ExpectSolves(ksp, flow.rhs, solvers[k].most, NULL));
@@ -178,7 +154,7 @@ static PetscErrorCode LargerSystems(void)
     PetscCall(FlowCreate(PETSC_COMM_WORLD, (Shape){.cells = 80, .wind = k, .blocked = (PetscBool)k}, &flow));
     PetscCall(SolverCreate(flow.matrix, flow.matrix, &ksp, &pc, "-pc_hss_method shift -pc_hss_inner direct -pc_hss_alpha 1e-5"));
     PetscCall(ExpectSolves(ksp, flow.rhs, 6, NULL));
-    PetscCall(ExpectExactTranspose(pc, flow.rhs, "a large factorization"));
+    PetscCall(ExpectExactTranspose(pc, flow.rhs, 1e-7));
     PetscCall(MatScale(flow.matrix, 2));
     PetscCall(ExpectSolves(ksp, flow.rhs, 6, NULL));
     PetscCall(SolverDestroy(&ksp));

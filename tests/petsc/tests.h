@@ -13,7 +13,7 @@
 #define COUNT(array)           ((int)PETSC_STATIC_ARRAY_LENGTH(array))
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 
-typedef enum { EVEN, FIRST_EMPTY, LAST_EMPTY } Distribution;
+typedef enum { EVEN, FIRST_EMPTY, LAST_EMPTY, WITHIN_CELLS } Distribution;
 
 /* Flow in a box on a staggered grid. Each cell has u, v and p, and the velocities on walls have unit rows. */
 typedef struct {
@@ -47,6 +47,8 @@ PetscErrorCode SolverDestroy(KSP *);
 PetscErrorCode ExpectSolves(KSP, Vec rhs, PetscInt most, PetscInt *steps);
 /* Expects convergence within `most` steps, and at most this error in either field. A constant pressure is no error. */
 PetscErrorCode ExpectSolution(KSP, const Flow *, PetscBool transpose, PetscInt most, PetscReal error);
+/* Expects y' inv(P) x = x' inv(P)' y, within this relative error. */
+PetscErrorCode ExpectExactTranspose(PC, Vec like, PetscReal error);
 PetscErrorCode ExpectReason(KSP, KSPConvergedReason, const char words[]);
 PetscErrorCode ExpectFailure(KSP, Vec rhs, const char words[]);
 PetscErrorCode ExpectInView(PC, const char words[]);
@@ -60,6 +62,6 @@ typedef struct {
 
 /* Each list ends with a case without a name. */
 extern const Case method_cases[], input_cases[], krylov_cases[], lifetime_cases[], hosting_cases[], failure_cases[], saving_cases[],
-  solid_cases[];
+  solid_cases[], rank_cases[], loop_cases[];
 
 #endif

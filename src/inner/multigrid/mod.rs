@@ -260,9 +260,13 @@ impl<T: Scalar> Solver<T> for Multigrid<T> {
             holders => format!("{size} ({holders} ranks)"),
         }));
         let finest = &self.levels[0].smoother;
-        let complexity = report.entries as f64 / finest.cost(lanes).entries.max(1) as f64;
+        // It is that of this rank's part, if it has one.
+        let complexity = match finest.cost(lanes).entries {
+            0 => String::new(),
+            entries => format!(", operator complexity {:.2}", report.entries as f64 / entries as f64),
+        };
         report.description = format!(
-            "multigrid, {} V-cycle{} with {} on {} unknowns, operator complexity {complexity:.2}{}",
+            "multigrid, {} V-cycle{} with {} on {} unknowns{complexity}{}",
             self.cycles,
             if self.cycles == 1 { "" } else { "s" },
             finest.name(),

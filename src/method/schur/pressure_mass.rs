@@ -3,7 +3,7 @@
 use crate::method::builder::Builder;
 use crate::method::inverse::Inverse;
 use crate::system::Auxiliary;
-use crate::{Op, Result, Scalar, memory};
+use crate::{Op, Result, Scalar, krylov, memory};
 
 /// A diagonal that is scaled to the Schur complement on one pressure, and how far it misses there.
 struct Fit {
@@ -19,7 +19,9 @@ pub(super) fn diagonal<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &m
     let image = schur_times(builder, velocity, &p)?;
     let fit = |mut diagonal: Vec<f64>| -> Result<Fit> {
         let mut scaled = memory::collect(p.iter().zip(&diagonal).map(|(p, &entry)| p.times(entry)))?;
-        let quotient = backend.dot(&p, &image)?.modulus() / backend.dot(&p, &scaled)?.re();
+        let (above, below) = (krylov::dot(&p, &image), krylov::dot(&p, &scaled));
+        let [re, im, below] = backend.totals([above.re(), above.im(), below.re()])?;
+        let quotient = re.hypot(im) / below;
         let quotient = if quotient.is_normal() { quotient } else { 1.0 };
         diagonal.iter_mut().for_each(|entry| *entry *= quotient);
         scaled.iter_mut().zip(&image).for_each(|(scaled, &image)| *scaled = scaled.times(quotient) - image);
