@@ -20,13 +20,15 @@ const STEPS_PER_LAYER: f64 = 2.6;
 const OUTSIDE_THEORY: f64 = 20.0;
 
 pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
-    let Measures { skew, contrast, .. } = profile.a;
+    let Measures { skew, kappa, contrast, .. } = profile.a;
     if proposal.is_coupled(profile) {
         // The pressure reaches across the domain, whatever mass there is. No aggregate holds the null space of a
         // singular A.
         let steps = match proposal.kind == Kind::Amg && !profile.is_singular() {
             true => {
-                COUPLED * (1.0 + skew.min(4.0)) * (1.0 + profile.thinness()) * (1.0 + contrast / 1e3).sqrt().min(2.0)
+                // Mass keeps what the smoother drops local, whatever the wind.
+                let wind = skew.min(4.0) / (1.0 + kappa / MASS_DOMINATED);
+                COUPLED * (1.0 + wind) * (1.0 + profile.thinness()) * (1.0 + contrast / 1e3).sqrt().min(2.0)
             }
             false if proposal.kind == Kind::Amg => 1.2 * STEPS_PER_LAYER * profile.costs.system.length,
             false => STEPS_PER_LAYER * profile.costs.system.length,

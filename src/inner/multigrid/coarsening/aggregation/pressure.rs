@@ -16,6 +16,10 @@ const DRIVEN: f64 = 0.5;
 /// Entries of the driven velocity below this share of their row's largest are dropped. On six hard flows that
 /// takes the same steps as a share of 0.1.
 const TRUNCATION: f64 = 0.25;
+/// A Laplacian C stands for all of L if it makes this share of the pivots. On stabilised flows with 0.65 to 0.9 that
+/// saves an eighth of the set-up and takes no more steps; in a graded duct 16 in place of 25.
+const RULING_SHARE: f64 = 0.5;
+const SAMPLES: usize = 500;
 
 pub(super) struct CoarsePressures<T> {
     pub aggregates: Aggregates,
@@ -51,11 +55,12 @@ impl<T: Scalar> CoarsePressures<T> {
             })
         })?;
         let gradient = gradient.view();
+        // The C of a coarse level holds the Laplacian of the one above, and is far sparser than its own.
+        let whole = depth == 0 && !is_ruled_by_laplacian(problem, peers, pivots);
         let laplacian = UnsortedCsr::build((count, count), coupling, threads, &|mut rows, laplacian| {
             let mut accumulator = SparseAccumulator::new(count)?;
             rows.try_for_each(|k| {
-                // The C of a coarse level holds the Laplacian of the one above, and is far sparser than its own.
-                let terms = matrix.row_entries(primal + k).filter(|&(j, _)| depth == 0 || j >= primal);
+                let terms = matrix.row_entries(primal + k).filter(|&(j, _)| whole || j >= primal);
                 let (columns, values) = accumulator.sum(terms.map(|(j, v)| (-v, gradient.row(j))));
                 let own = columns.iter().position(|&j| j as usize == k).map_or(T::ONE, |place| values[place]);
                 let turn = own.conjugate().times(own.modulus().max(f64::MIN_POSITIVE).recip());
@@ -71,7 +76,7 @@ impl<T: Scalar> CoarsePressures<T> {
             touched.copied().chain(0..count as u32).filter(|&k| !std::mem::replace(&mut listed[k as usize], true)),
         );
         // A borrowed velocity may reach pressures outside the subdomain.
-        let is_cut_off = &|k: usize| depth == 0 && matrix.row(primal + k).0.iter().any(|&j| !peers.owns(j as usize));
+        let is_cut_off = &|k: usize| whole && matrix.row(primal + k).0.iter().any(|&j| !peers.owns(j as usize));
         let vertices = Vertices { peers, first, of_row: &|row| row.checked_sub(primal), is_cut_off };
         let mut aggregates = Aggregates::new(laplacian.view(), &order, vertices, threads)?;
         drop(laplacian);
@@ -96,4 +101,15 @@ impl<T: Scalar> CoarsePressures<T> {
         })?;
         Ok(Self { aggregates, driven })
     }
+}
+
+/// Whether most of the `pivots` of this rank's constraints come from a C whose rows about sum to zero.
+fn is_ruled_by_laplacian<T: Scalar>(problem: UnsortedProblem<'_, T>, peers: Peers<'_>, pivots: &[T]) -> bool {
+    let (matrix, primal) = (problem.matrix, problem.primal());
+    let rows = (primal..matrix.rows()).step_by(((matrix.rows() - primal) / SAMPLES) | 1).filter(|&i| peers.owns(i));
+    let share = |i: usize| {
+        let sum: T = matrix.row_entries(i).filter(|entry| entry.0 >= primal).map(|entry| entry.1).sum();
+        (abs1(matrix.search(i, i)) - abs1(sum)).max(0.0) / abs1(pivots[i])
+    };
+    rows.map(|i| share(i) - RULING_SHARE).sum::<f64>() > 0.0
 }
