@@ -1,6 +1,6 @@
 //! Allocation that reports failure. Every array that grows with the matrix comes from here.
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Threads};
 
 pub(crate) const MEBIBYTE: usize = 1 << 20;
 
@@ -21,6 +21,22 @@ pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Vec<V>> {
 /// `len` zeros.
 pub(crate) fn zeros<V: Clone + Default>(len: usize) -> Result<Vec<V>> {
     filled(len, V::default())
+}
+
+/// Gives `vector` this `len`, with zeros for new items. The `threads` share the page faults, which cost more than most
+/// that is then done with the items.
+#[allow(unsafe_code)]
+pub(crate) fn resize<V: Copy + Default + Send>(vector: &mut Vec<V>, len: usize, threads: &Threads) -> Result<()> {
+    let additional = len.saturating_sub(vector.len());
+    vector.try_reserve_exact(additional).map_err(|_| exhausted(len.saturating_mul(size_of::<V>())))?;
+    if additional > 0 {
+        prefer_huge_pages(vector);
+    }
+    let fresh = &mut vector.spare_capacity_mut()[..additional];
+    threads.pieces(fresh, additional / 8, |_, piece| piece.fill(std::mem::MaybeUninit::new(V::default())));
+    // SAFETY: the new items have just been written, and those that are cut off need no drop.
+    unsafe { vector.set_len(len) };
+    Ok(())
 }
 
 /// A copy of `items`.

@@ -1,8 +1,8 @@
 //! A two by two block matrix. A vector holds this process's velocities, then its pressures.
 
 use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
-use crate::sparse::RowBuilder;
-use crate::{Csr, Result, Scalar, memory};
+use crate::sparse::check_entry_count;
+use crate::{Csr, Result, Scalar, Threads, memory};
 
 /// [`a`, `upper`; `lower`, `c`]. In a canonical system `upper` is Bᴴ and `lower` is −B.
 pub(crate) struct Blocks<T> {
@@ -50,57 +50,87 @@ impl<T: Scalar> Blocks<T> {
 
     /// The four blocks as one matrix.
     pub(crate) fn stack(&self) -> Result<Matrix<T>> {
-        self.restack(None)
+        let [a, others @ ..] = self.views();
+        a.to_matrix()?.stacked_with(others, None, &Threads::default())
     }
+}
 
-    /// The same in the arrays of an `old` stack with these patterns, which all processes or none must have.
-    pub(crate) fn restack(&self, old: Option<Matrix<T>>) -> Result<Matrix<T>> {
-        let (n, blocks) = (self.a.rows.owned, self.views());
-        let layout = self.a.rows.joined(self.c.rows);
-        let offsets = [0, n, 0, n];
-
-        let mut renumbered = Vec::new();
-        for (block, offset) in blocks.iter().zip(offsets) {
-            let owned = if block.ghosts.halo.is_some() { block.columns.owned } else { 0 };
-            let addresses = memory::collect((0..owned).map(|j| layout.base + (offset + j) as u64))?;
-            renumbered.push(memory::copied(&block.extend(&addresses)?[owned..])?);
-        }
-        let mut ghosts = renumbered.concat();
-        ghosts.sort_unstable();
-        ghosts.dedup();
-
-        for address in renumbered.iter_mut().flatten() {
-            *address = (layout.owned + ghosts.partition_point(|ghost| ghost < address)) as u64;
-        }
-
+impl<T: Scalar> Matrix<T> {
+    /// [self, `upper`; `lower`, `c`] in the arrays of self, since fresh pages would cost several times the copying. All
+    /// processes or none have the `known` ghosts of an earlier stack with these patterns.
+    pub(crate) fn stacked_with(
+        self,
+        [upper, lower, c]: [MatrixView<'_, T>; 3],
+        known: Option<Ghosts>,
+        threads: &Threads,
+    ) -> Result<Self> {
+        let (n, layout, blocks) = (self.rows.owned, self.rows.joined(c.rows), [self.view(), upper, lower, c]);
+        let (renumbered, ghosts) = joint_ghosts(blocks, layout, known)?;
         let entries = blocks.iter().map(|block| block.local.entries()).sum();
-        let (arrays, known) = old.map(|old| (old.local, old.ghosts)).unzip();
-        let fresh = || RowBuilder::new(layout.owned, layout.owned + ghosts.len(), entries);
-        let mut rows = arrays.map_or_else(fresh, |arrays| Ok(RowBuilder::over(arrays)))?;
-        let mut foreign = Vec::new();
-        for pair in [0..2, 2..4] {
-            for i in 0..blocks[pair.start].rows.owned {
-                for k in pair.clone() {
-                    let (owned, (column, value)) = (blocks[k].columns.owned, blocks[k].local.row(i));
-                    let own = column.len() - column.iter().rev().take_while(|&&j| j as usize >= owned).count();
-                    rows.extend(column[..own].iter().map(|j| j + offsets[k] as u32), &value[..own]);
-                    foreign.extend(
-                        column[own..]
-                            .iter()
-                            .zip(&value[own..])
-                            .map(|(&j, &v)| (renumbered[k][j as usize - owned] as u32, v)),
-                    );
-                }
-                foreign.sort_by_key(|entry| entry.0);
-                foreign.drain(..).for_each(|(j, v)| rows.push(j, v));
-                rows.end_row();
+        check_entry_count(entries)?;
+        let (mut start, mut column, mut value) = self.local.into_parts();
+        memory::resize(&mut start, layout.owned + 1, threads)?;
+        memory::resize(&mut column, entries, threads)?;
+        memory::resize(&mut value, entries, threads)?;
+
+        // From the last row up, so that no entry of self is overwritten before it has moved.
+        let (mut end, mut end_of_own, mut foreign) = (entries, start[n] as usize, Vec::new());
+        for i in (0..layout.owned).rev() {
+            start[i + 1] = end as u32;
+            let own = if i < n { start[i] as usize..end_of_own } else { 0..0 };
+            let (left, right) = match i.checked_sub(n) {
+                None => ((&column[own.clone()], &value[own.clone()]), upper.local.row(i)),
+                Some(k) => (lower.local.row(k), c.local.row(k)),
+            };
+            let first_block = if i < n { 0 } else { 2 };
+            let [left_len, right_len] =
+                [(left, n, 0), (right, c.rows.owned, 1)].map(|((columns, values), owned, side)| {
+                    let len = columns.len() - columns.iter().rev().take_while(|&&j| j as usize >= owned).count();
+                    let renumber = |(&j, &v): (&u32, &T)| (renumbered[first_block + side][j as usize - owned], v);
+                    foreign.extend(columns[len..].iter().zip(&values[len..]).map(renumber));
+                    len
+                });
+            let first = end - foreign.len() - right_len - left_len;
+            let middle = first + left_len;
+            if let Some(k) = i.checked_sub(n) {
+                column[first..middle].copy_from_slice(&lower.local.row(k).0[..left_len]);
+                value[first..middle].copy_from_slice(&lower.local.row(k).1[..left_len]);
+            } else {
+                column.copy_within(own.start..own.start + left_len, first);
+                value.copy_within(own.start..own.start + left_len, first);
+                end_of_own = own.start;
             }
+            foreign.sort_by_key(|entry| entry.0);
+            let beside = right.0.iter().zip(right.1).take(right_len).map(|(&j, &v)| (j + n as u32, v));
+            let places = column[middle..end].iter_mut().zip(&mut value[middle..end]);
+            places.zip(beside.chain(foreign.drain(..))).for_each(|((j, v), entry)| (*j, *v) = entry);
+            end = first;
         }
-        let halo = blocks.iter().find_map(|block| block.ghosts.halo.as_ref());
-        let ghosts = match (known, halo) {
-            (None, Some(halo)) => Ghosts::within(halo, layout, ghosts)?,
-            (known, _) => known.unwrap_or_default(),
-        };
-        Ok(Matrix { local: rows.finish()?, rows: layout, columns: layout, ghosts })
+        let local = Csr::from_sorted(layout.owned + ghosts.index.len(), start, column, value);
+        Ok(Self { local, rows: layout, columns: layout, ghosts })
     }
+}
+
+/// For each of the `blocks`, the columns that its ghosts have in a stack with this `layout`; and the ghosts of that.
+fn joint_ghosts<T: Scalar>(
+    blocks: [MatrixView<'_, T>; 4],
+    layout: Layout,
+    known: Option<Ghosts>,
+) -> Result<(Vec<Vec<u32>>, Ghosts)> {
+    let (mut of_blocks, n) = (Vec::new(), blocks[0].rows.owned);
+    for (block, offset) in blocks.iter().zip([0, n, 0, n]) {
+        let owned = if block.ghosts.halo.is_some() { block.columns.owned } else { 0 };
+        let addresses = memory::collect((0..owned).map(|j| layout.base + (offset + j) as u64))?;
+        of_blocks.push(memory::copied(&block.extend(&addresses)?[owned..])?);
+    }
+    let mut all = of_blocks.concat();
+    all.sort_unstable();
+    all.dedup();
+    let column = |address: &u64| (layout.owned + all.partition_point(|ghost| ghost < address)) as u32;
+    let columns = of_blocks.iter().map(|ghosts| memory::collect(ghosts.iter().map(column))).collect::<Result<_>>()?;
+    let ghosts = match (known, blocks.iter().find_map(|block| block.ghosts.halo.as_ref())) {
+        (None, Some(halo)) => Ghosts::within(halo, layout, all)?,
+        (known, _) => known.unwrap_or_default(),
+    };
+    Ok((columns, ghosts))
 }

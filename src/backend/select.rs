@@ -82,6 +82,25 @@ pub(crate) struct ColumnMap {
     ghosts: [Ghosts; 2],
 }
 
+/// The arrays of a submatrix that is to be cut again. Its row starts are those of the same live entries, or empty.
+#[derive(Default)]
+pub(crate) struct SpareArrays<T> {
+    pub start: Vec<u32>,
+    pub column: Vec<u32>,
+    pub value: Vec<T>,
+}
+
+impl<T: Scalar> SpareArrays<T> {
+    pub(crate) fn of(matrix: Matrix<T>) -> Self {
+        let (start, column, value) = matrix.local.into_parts();
+        Self { start, column, value }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.start[..]) + size_of_val(&self.column[..]) + size_of_val(&self.value[..])
+    }
+}
+
 /// The part of one submatrix that a thread fills.
 struct Output<'a, T> {
     column: &'a mut [u32],
@@ -134,20 +153,20 @@ impl<'a, T: Scalar> Partition<'a, T> {
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
     ) -> Result<[Matrix<T>; 2]> {
-        self.recut(backend, rows, factor, [None, None])
+        self.recut(backend, rows, factor, Default::default())
     }
 
-    /// [`Self::cut`] into the arrays of the `old` submatrices, which came from the same live entries.
+    /// [`Self::cut`] into these `arrays`.
     pub(crate) fn recut(
         &self,
         backend: &dyn Backend<T>,
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
-        old: [Option<Matrix<T>>; 2],
+        mut arrays: [SpareArrays<T>; 2],
     ) -> Result<[Matrix<T>; 2]> {
         let (threads, n) = (backend.threads(), rows.len());
         let work = self.source.local.entries() / self.source.rows.owned.max(1) * n;
-        let mut counts = memory::zeros::<[u32; 2]>(if old.iter().all(Option::is_some) { 0 } else { n })?;
+        let mut counts = memory::zeros::<[u32; 2]>(if arrays.iter().any(|old| old.start.is_empty()) { n } else { 0 })?;
         threads.pieces(&mut counts, work, |range, counts| {
             for (&i, count) in rows.index[range].iter().zip(counts) {
                 let (mut all, mut second) = (0, 0);
@@ -155,14 +174,15 @@ impl<'a, T: Scalar> Partition<'a, T> {
                 *count = [all - second, second];
             }
         });
-        let arrays = |side: usize| -> Result<(Vec<u32>, Vec<u32>, Vec<T>)> {
-            let mut start = memory::zeros(n + 1)?;
-            (0..n).for_each(|k| start[k + 1] = start[k] + counts[k][side]);
-            let entries = start[n] as usize;
-            Ok((start, memory::zeros(entries)?, memory::zeros(entries)?))
-        };
-        let [first, second] = old.map(|old| old.map(|old| old.local.into_parts()));
-        let mut sides = [first.map_or_else(|| arrays(0), Ok)?, second.map_or_else(|| arrays(1), Ok)?];
+        for (side, SpareArrays { start, column, value }) in arrays.iter_mut().enumerate() {
+            if start.is_empty() {
+                *start = memory::zeros(n + 1)?;
+                (0..n).for_each(|k| start[k + 1] = start[k] + counts[k][side]);
+            }
+            memory::resize(column, start[n] as usize, threads)?;
+            memory::resize(value, start[n] as usize, threads)?;
+        }
+        let mut sides = arrays.map(|SpareArrays { start, column, value }| (start, column, value));
 
         let parts = threads.parts_for(work);
         let mut rest = sides.each_mut().map(|(start, column, value)| (&*start, &mut column[..], &mut value[..]));

@@ -5,7 +5,7 @@ use super::deflation::Deflated;
 use super::inverse::{Boxed, Inverse};
 use super::parts::Parts;
 use crate::backend::{Blocks, Matrix};
-use crate::inner::{Kind, Structure};
+use crate::inner::Structure;
 use crate::notes::Notes;
 use crate::options::Block;
 use crate::recipe::Recipe;
@@ -36,16 +36,15 @@ pub(super) fn build<T: Scalar>(
     builder.check_copies(if weight_is_given { 3.0 } else { f64::from(saddle) })?;
     let shift = builder.shift()?;
     let hermitian = system.is_hermitian() && (!weight_is_given || shift.upper.view().is_zero(system.backend)?);
-    // A factorization needs the room, and takes so long that new arrays do not count.
-    let keeps = system.keeps_arrays && !weight_is_given && recipe.solver(Block::System).kind != Kind::Direct;
-    let whole = shifted(system, shift, weight_is_given, keeps)?;
+    let keeps = system.keeps_arrays && !weight_is_given;
+    let whole = shifted(system, shift, weight_is_given)?;
 
     let mut builder = Builder::new(recipe, system, resources, notes);
     builder.transient = whole.local.view().bytes();
     let structure = Structure { constraints: system.pressure.len(), ..builder.velocity_structure(hermitian)? };
     let mut inverse: Boxed<T> = Box::new(if keeps {
         let solver = builder.solver(Block::System, NAME, whole.view(), &structure)?;
-        system.stacked = Some(whole);
+        system.keep_arrays_of(whole);
         solver
     } else {
         builder.solver(Block::System, NAME, whole, &structure)?
@@ -57,21 +56,13 @@ pub(super) fn build<T: Scalar>(
     if recipe.deflate { Deflated::project(inverse, &system.null, 1.0) } else { Ok(inverse) }
 }
 
-/// 𝒜 + `shift`, which is diagonal unless it is `general`. Releases the blocks, unless the system `keeps` them.
-fn shifted<T: Scalar>(system: &mut System<'_, T>, shift: Blocks<T>, general: bool, keeps: bool) -> Result<Matrix<T>> {
-    let (backend, layout) = (system.backend, system.velocity.layout);
-    let old = system.stacked.take();
-    let mut whole = match system.is_saddle() {
-        _ if general => system.blocks.combine(backend, 1.0, &shift, 1.0)?.stack()?,
-        saddle if saddle || keeps || old.is_some() => system.blocks.restack(old)?,
-        _ => std::mem::replace(&mut system.blocks.a, Matrix::zero(layout, layout)?),
-    };
-    if !keeps {
-        system.release()?;
+/// 𝒜 + `shift`, which is diagonal unless it is `general`. Releases the blocks.
+fn shifted<T: Scalar>(system: &mut System<'_, T>, shift: Blocks<T>, general: bool) -> Result<Matrix<T>> {
+    if general {
+        return system.release()?.combine(system.backend, 1.0, &shift, 1.0)?.stack();
     }
-    if !general {
-        let (u, p) = (shift.a.local.view().parts().2, shift.c.local.view().parts().2);
-        whole.add_to_diagonal(|i| i.checked_sub(u.len()).map_or_else(|| u[i], |k| p[k]))?;
-    }
+    let mut whole = system.release_as_whole()?;
+    let (u, p) = (shift.a.local.view().parts().2, shift.c.local.view().parts().2);
+    whole.add_to_diagonal(|i| i.checked_sub(u.len()).map_or_else(|| u[i], |k| p[k]))?;
     Ok(whole)
 }

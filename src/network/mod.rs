@@ -5,6 +5,7 @@
 
 mod assembly;
 mod communicator;
+mod gather;
 pub(crate) mod interface;
 mod numbering;
 mod parcels;

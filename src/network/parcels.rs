@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::interface::Notice;
 use super::{Communicator, Numbering, Star, address};
-use crate::{Result, Scalar, memory};
+use crate::{Result, Scalar, Threads, memory};
 
 /// The words of a page. With consecutive pages PETSc sends and receives in place.
 const PAGE: usize = 512;
@@ -34,6 +34,48 @@ pub(crate) struct Rows<T> {
 /// The words of an entry: its column, and the parts of its value.
 const fn entry_words<T: Scalar>() -> usize {
     2 + T::IS_COMPLEX as usize
+}
+
+impl Route {
+    /// The star forest on the pages of this many `items`, and where the items of each sender arrive.
+    fn find(
+        &mut self,
+        communicator: &Arc<Communicator>,
+        notices: &[Notice],
+        items: usize,
+    ) -> Result<&(Star, Vec<Range<usize>>)> {
+        if let Some(known) = self.0.take() {
+            return Ok(self.0.insert(known));
+        }
+        let (mut pages, mut ranges) = (Vec::new(), Vec::new());
+        for Notice { rank, words } in communicator.announce(notices)? {
+            let [start, length] = words.map(|word| word as usize);
+            memory::reserve(&mut ranges, 1)?;
+            ranges.push(pages.len() * PAGE..pages.len() * PAGE + length);
+            memory::reserve(&mut pages, length.div_ceil(PAGE))?;
+            pages.extend((start / PAGE..(start + length).div_ceil(PAGE)).map(|page| address(rank, page)));
+        }
+        Ok(self.0.insert((Star::new(communicator, items / PAGE, &pages)?, ranges)))
+    }
+
+    /// Moves the `items` of all other ranks behind those of the first. Returns the range of each sender's, counted from
+    /// there; gaps lie between them.
+    pub(super) fn append_to_first<V: Copy + Default + Send>(
+        &mut self,
+        communicator: &Arc<Communicator>,
+        items: &mut Vec<V>,
+    ) -> Result<&[Range<usize>]> {
+        let (own, alone) = (items.len(), Threads::default());
+        let kept = if communicator.rank() == 0 { own } else { 0 };
+        let notice = (own > kept).then_some(Notice { rank: 0, words: [0, own as u64] });
+        let sent = (own - kept).next_multiple_of(PAGE);
+        let (star, ranges) = self.find(communicator, notice.as_slice(), sent)?;
+        memory::resize(items, sent + kept + star.leaves * PAGE, &alone)?;
+        let (leaving, staying) = items.split_at_mut(sent);
+        star.to_leaves(PAGE, leaving, &mut staying[kept..])?;
+        items.drain(..sent);
+        Ok(ranges)
+    }
 }
 
 impl Parcels {
@@ -89,23 +131,10 @@ impl Parcels {
         route: &'r mut Route,
     ) -> Result<(Vec<u64>, &'r [Range<usize>])> {
         self.fill_page()?;
-        let known = route.0.take().map_or_else(|| self.find_route(communicator), Ok)?;
-        let (star, ranges) = route.0.insert(known);
+        let (star, ranges) = route.find(communicator, &self.notices, self.words.len())?;
         let mut arrived = memory::zeros(star.leaves * PAGE)?;
         star.to_leaves(PAGE, &self.words, &mut arrived)?;
         Ok((arrived, ranges))
-    }
-
-    fn find_route(&self, communicator: &Arc<Communicator>) -> Result<(Star, Vec<Range<usize>>)> {
-        let (mut pages, mut ranges) = (Vec::new(), Vec::new());
-        for Notice { rank, words } in communicator.announce(&self.notices)? {
-            let [start, length] = words.map(|word| word as usize);
-            memory::reserve(&mut ranges, 1)?;
-            ranges.push(pages.len() * PAGE..pages.len() * PAGE + length);
-            memory::reserve(&mut pages, length.div_ceil(PAGE))?;
-            pages.extend((start / PAGE..(start + length).div_ceil(PAGE)).map(|page| address(rank, page)));
-        }
-        Ok((Star::new(communicator, self.words.len() / PAGE, &pages)?, ranges))
     }
 
     /// Sends parcels of rows.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::gather::Gather;
 use super::interface::Notice;
 use super::{Assembly, Communicator, Numbering, Star, address};
 use crate::sparse::{UnsortedCsr, UnsortedView};
@@ -50,6 +51,8 @@ pub(crate) struct Relocation {
     pub star: Arc<Star>,
     pub addresses: Vec<u64>,
     assembly: Assembly,
+    /// The quicker way, if everything goes to the first rank.
+    gather: Option<Gather>,
 }
 
 impl Relocation {
@@ -57,14 +60,20 @@ impl Relocation {
     pub(crate) fn new(communicator: &Arc<Communicator>, handover: Handover, owned: usize, last: usize) -> Result<Self> {
         let (addresses, owned) = handover.addresses(communicator, owned, last)?;
         let star = Arc::new(Star::new(communicator, owned, &addresses)?);
-        Ok(Self { star, addresses, assembly: Assembly::new(communicator, (owned, owned), true) })
+        Ok(Self { star, addresses, assembly: Assembly::new(communicator, (owned, owned), true), gather: None })
+    }
+
+    /// Everything goes to the first rank. All ranks or none have some `last` unknowns, perhaps 0 of them.
+    pub(crate) fn to_first(communicator: &Arc<Communicator>, owned: usize, last: Option<usize>) -> Result<Self> {
+        let relocation = Self::new(communicator, Handover { heir: 0, unknowns: owned }, owned, last.unwrap_or(0))?;
+        Ok(Self { gather: Some(Gather::new(owned, last)), ..relocation })
     }
 
     /// Refuses to gather a matrix of this many `entries` unless the first rank has the `memory` to receive it. It is
     /// not collective.
     pub(crate) fn check_room<T>(communicator: &Communicator, entries: f64, memory: usize) -> Result<()> {
-        // The parcels, and the rows that are made of them.
-        let needed = if communicator.rank() == 0 { entries as usize * (12 + 2 * size_of::<T>()) } else { 0 };
+        // An array that grows may be copied.
+        let needed = if communicator.rank() == 0 { entries as usize * 2 * (4 + size_of::<T>()) } else { 0 };
         memory::check_limit("gathering the matrix", needed, memory)?;
         if memory::could_allocate(needed) { Ok(()) } else { Err(memory::exhausted(needed)) }
     }
@@ -94,6 +103,10 @@ impl Relocation {
         halo: Option<&Star>,
     ) -> Result<(UnsortedCsr<T>, Numbering)> {
         let columns = halo.map(|halo| halo.extended(1, &self.addresses)).transpose()?;
-        self.assembly.run(local, &self.addresses, columns.as_ref().unwrap_or(&self.addresses))
+        let (columns, Star { communicator, roots, .. }) = (columns.as_ref().unwrap_or(&self.addresses), &*self.star);
+        match &mut self.gather {
+            Some(gather) => Ok((gather.run(communicator, local, columns, *roots)?, Numbering::new(Vec::new())?)),
+            None => self.assembly.run(local, &self.addresses, columns),
+        }
     }
 }

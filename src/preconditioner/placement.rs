@@ -61,9 +61,8 @@ impl Placement {
         // Whoever names one of PETSc's solvers wants it on all ranks.
         let fits = || Relocation::check_room::<T>(&halo.communicator, COPIES as f64 / 2.0 * entries, limit).is_ok();
         if scattered > 0.0 && backend.is_native() && backend.everywhere(fits())? {
-            let everything = Handover { heir: 0, unknowns: halo.roots };
             self.moves =
-                Some(Move { relocation: Relocation::new(&halo.communicator, everything, halo.roots, 0)?, cut: None });
+                Some(Move { relocation: Relocation::to_first(&halo.communicator, halo.roots, None)?, cut: None });
         }
         Ok(())
     }
@@ -138,9 +137,13 @@ impl Move {
 
     /// The same move for `owned` other things, of which the `leading` ones go with a cut node.
     fn of(&self, owned: usize, leading: usize) -> Result<Relocation> {
-        let part = |cut: CutNodes| Handover { unknowns: leading.min(owned), ..cut.handover };
-        let handover = self.cut.map_or(Handover { heir: 0, unknowns: owned }, part);
-        Relocation::new(&self.relocation.star.communicator, handover, owned, 0)
+        let communicator = &self.relocation.star.communicator;
+        match self.cut {
+            Some(cut) => {
+                Relocation::new(communicator, Handover { unknowns: leading.min(owned), ..cut.handover }, owned, 0)
+            }
+            None => Relocation::to_first(communicator, owned, None),
+        }
     }
 }
 

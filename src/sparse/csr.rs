@@ -243,25 +243,10 @@ impl<T: Scalar> RowBuilder<T> {
         Ok(Self { columns, row_start, column: memory::with_capacity(entries)?, value: memory::with_capacity(entries)? })
     }
 
-    /// Starts in the arrays of a matrix of the same shape and size.
-    pub(crate) fn over(matrix: Csr<T>) -> Self {
-        let (columns, (mut row_start, mut column, mut value)) = (matrix.columns(), matrix.into_parts());
-        row_start.truncate(1);
-        column.clear();
-        value.clear();
-        Self { columns, row_start, column, value }
-    }
-
     #[inline(always)]
     pub(crate) fn push(&mut self, column: u32, value: T) {
         self.column.push(column);
         self.value.push(value);
-    }
-
-    #[inline(always)]
-    pub(crate) fn extend(&mut self, columns: impl Iterator<Item = u32>, values: &[T]) {
-        self.column.extend(columns);
-        self.value.extend_from_slice(values);
     }
 
     #[inline(always)]

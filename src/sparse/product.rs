@@ -64,24 +64,55 @@ impl<T: Scalar> UnsortedCsr<T> {
         right: UnsortedView<'_, T>,
         threads: &Threads,
     ) -> Result<()> {
-        self.value = memory::zeros(self.column.len())?;
+        self.sum_again(threads, || Ok(()), |(), i, sum| add_rows(left.row_entries(i), right, sum))
+    }
+
+    /// The same for the product of three, from the left.
+    pub(crate) fn multiply_three_again(
+        &mut self,
+        [r, a, p]: [UnsortedView<'_, T>; 3],
+        threads: &Threads,
+    ) -> Result<()> {
+        self.sum_again(
+            threads,
+            || SparseAccumulator::new(a.columns()),
+            |left, i, sum| {
+                let (columns, values) = left.sum(r.row_entries(i).map(|(k, weight)| (weight, a.row(k))));
+                add_rows(columns.iter().map(|&k| k as usize).zip(values.iter().copied()), p, sum);
+            },
+        )
+    }
+
+    /// Takes the values of each row from the dense sum that `add` adds its terms to. Each thread has some `work` space.
+    fn sum_again<W: Send>(
+        &mut self,
+        threads: &Threads,
+        work: impl Fn() -> Result<W>,
+        add: impl Fn(&mut W, usize, &mut [T]) + Sync,
+    ) -> Result<()> {
+        memory::resize(&mut self.value, self.column.len(), threads)?;
         let (start, column, parts) = (&self.start, &self.column, threads.parts_for(self.column.len()));
-        let mut sums = (0..parts).map(|_| memory::zeros::<T>(self.columns)).collect::<Result<Vec<_>>>()?;
+        let spaces =
+            (0..parts).map(|_| Ok((work()?, memory::zeros::<T>(self.columns)?))).collect::<Result<Vec<_>>>()?;
         let mut rest = &mut self.value[..];
-        let pieces = (0..parts).map(|k| share(left.rows(), parts, k)).map(|rows| {
+        let pieces = (0..parts).map(|k| share(start.len() - 1, parts, k)).map(|rows| {
             let len = (start[rows.end] - start[rows.start]) as usize;
             (rows, rest.split_off_mut(..len).unwrap_or_default())
         });
-        threads.each(pieces.zip(&mut sums), |((rows, values), sum)| {
+        threads.each(pieces.zip(spaces), |((rows, values), (mut work, mut sum))| {
             let (mut values, sum) = (values.iter_mut(), &mut sum[..]);
             for i in rows {
-                for (k, a) in left.row_entries(i) {
-                    right.row_entries(k).for_each(|(j, b)| sum[j] += a * b);
-                }
+                add(&mut work, i, sum);
                 let columns = column[start[i] as usize..start[i + 1] as usize].iter();
                 columns.zip(&mut values).for_each(|(&j, value)| *value = std::mem::take(&mut sum[j as usize]));
             }
         });
         Ok(())
     }
+}
+
+/// Adds some `rows` of the `matrix`, each times its factor, to a dense `sum`.
+#[inline(always)]
+fn add_rows<T: Scalar>(rows: impl Iterator<Item = (usize, T)>, matrix: UnsortedView<'_, T>, sum: &mut [T]) {
+    rows.for_each(|(k, factor)| matrix.row_entries(k).for_each(|(j, entry)| sum[j] += factor * entry));
 }

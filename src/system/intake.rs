@@ -75,12 +75,13 @@ impl<'a, T: Scalar> System<'a, T> {
         let scan = admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live));
         let (known, findings) = previous.filter(|_| scan.as_ref().is_ok_and(|scan| scan.same_pattern)).unzip();
         let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
-        let lacks = [scan.is_err(), known.is_none(), !holds, arrays.blocks.is_none(), arrays.stacked.is_none()];
-        let [failed, is_new, differs, no_blocks, no_stack] =
-            backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
+        let lacks = [scan.is_err(), known.is_none(), !holds, arrays.ghosts.is_none()];
+        let [failed, is_new, differs, no_stack] = backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
         let scan = if failed { backend.together(scan)? } else { scan? };
-        arrays.blocks.take_if(|_| differs || no_blocks);
-        arrays.stacked.take_if(|_| differs || no_stack);
+        arrays.ghosts.take_if(|_| no_stack);
+        if differs {
+            arrays = Arrays::default();
+        }
 
         let (live, classifier) = (&analysis.live.flags[..], Classifier { backend, matrix: source, scan: &scan });
         let (mut classes, old_roles) = match known {
@@ -93,13 +94,13 @@ impl<'a, T: Scalar> System<'a, T> {
         };
         notes.append(&classes.notes);
         let rescale = options.scaling != Scaling::None;
-        let mut split = Split::new(&classifier, live, &classes, rescale, arrays.blocks.take())?;
+        let mut split = Split::new(&classifier, live, &classes, rescale, std::mem::take(&mut arrays.blocks))?;
         let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
         let merged = split.objection().filter(|_| may_merge);
         if merged.is_some() {
-            drop((split, arrays.stacked.take()));
+            drop((split, arrays.ghosts.take()));
             classes.merge_fields(&classifier)?;
-            split = Split::new(&classifier, live, &classes, rescale, None)?;
+            split = Split::new(&classifier, live, &classes, rescale, Default::default())?;
         }
         let same_structure = match differs {
             true => !is_new && backend.everywhere(old_roles.is_some_and(|old| old == classes.roles))?,
@@ -155,7 +156,7 @@ impl<'a, T: Scalar> System<'a, T> {
             released: false,
             keeps_arrays: (same_structure || options.solves.is_some_and(|solves| solves > 1))
                 && 8 * needed <= memory_limit,
-            stacked: arrays.stacked,
+            spare: arrays,
             blocks,
             d,
             q,

@@ -1,6 +1,7 @@
 //! The caller's matrix made canonical: [A Bᴴ; −B C] with a positive diagonal in A, and with
 //! boundary rows and dense borders set aside. Unknowns keep their order and their units.
 
+mod arrays;
 mod auxiliary;
 mod border;
 mod classification;
@@ -31,6 +32,7 @@ mod split;
 pub(crate) mod triangle;
 mod weights;
 
+pub(crate) use arrays::Arrays;
 pub(crate) use border::Border;
 pub(crate) use condensation::Condensation;
 pub(crate) use coordinates::Coordinates;
@@ -67,21 +69,6 @@ pub(crate) struct Constraints {
     pub c_is_negative: bool,
 }
 
-/// The large arrays of one set-up, for the next to fill.
-#[derive(Default)]
-pub(crate) struct Arrays<T> {
-    blocks: Option<Blocks<T>>,
-    /// The blocks as one matrix.
-    stacked: Option<Matrix<T>>,
-}
-
-impl<T: Scalar> Arrays<T> {
-    pub(crate) fn bytes(&self) -> usize {
-        self.blocks.as_ref().map_or(0, Blocks::bytes)
-            + self.stacked.as_ref().map_or(0, |whole| whole.local.view().bytes())
-    }
-}
-
 pub(crate) struct System<'a, T: Scalar> {
     pub backend: &'a dyn Backend<T>,
     pub source: MatrixView<'a, T>,
@@ -102,7 +89,7 @@ pub(crate) struct System<'a, T: Scalar> {
     released: bool,
     /// Whether this is a loop, with room to keep the [`Arrays`] for its next set-up.
     pub keeps_arrays: bool,
-    pub stacked: Option<Matrix<T>>,
+    spare: Arrays<T>,
     /// |diag(A)| and the diagonal of BD⁻¹Bᴴ + |C|, each with zeros replaced by a typical value.
     pub d: Vec<f64>,
     pub q: Vec<f64>,
@@ -146,7 +133,7 @@ impl<T: Scalar> System<'_, T> {
 
     /// The memory that the system takes while the set-up lasts.
     pub(crate) fn bytes(&self) -> usize {
-        self.blocks.bytes() + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
+        self.blocks.bytes() + self.spare.bytes() + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
     }
 
     pub(crate) fn inverse_d(&self) -> Result<Vec<f64>> {
@@ -172,29 +159,6 @@ impl<T: Scalar> System<'_, T> {
     pub(crate) fn is_stored_tightly(&self) -> bool {
         let kept: usize = self.blocks.views().iter().map(|block| block.local.entries()).sum();
         self.border.is_empty() && 10 * kept >= 9 * self.source.local.entries()
-    }
-
-    /// Frees the blocks, to make room for a factorization.
-    pub(crate) fn release(&mut self) -> Result<()> {
-        let zero = |field: &Subset| Matrix::zero(field.layout, field.layout);
-        self.blocks = Blocks::diagonal(zero(&self.velocity)?, zero(&self.pressure)?)?;
-        self.released = true;
-        Ok(())
-    }
-
-    pub(crate) fn into_arrays(self) -> Arrays<T> {
-        let keeps = self.keeps_arrays && !self.released;
-        Arrays { blocks: keeps.then_some(self.blocks), stacked: self.stacked.filter(|_| keeps) }
-    }
-
-    /// Brings the blocks back if they were released.
-    pub(crate) fn restore(&mut self) -> Result<()> {
-        if self.released {
-            self.blocks =
-                split::cut(self.backend, &self.partition, [&self.velocity, &self.pressure], &self.row_scale, None)?;
-            self.released = false;
-        }
-        Ok(())
     }
 
     /// Refuses a matrix that is not Hermitian as the caller gave it, boundary rows aside.

@@ -1,10 +1,12 @@
 //! A ball of a matrix's graph.
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use rustc_hash::FxHashMap;
 
 use crate::backend::{Backend, MatrixView};
 use crate::krylov::{OneProcess, Reduction};
+use crate::sparse::UnsortedCsr;
 use crate::{Csr, Result, Scalar, memory};
 
 /// The entries of a patch. Short rows count as this long, which bounds its unknowns too.
@@ -48,7 +50,8 @@ fn ball<T: Scalar>(
     within: &Range<u64>,
 ) -> Result<(Csr<T>, f64)> {
     let own_row = |i: &u64| i.checked_sub(a.rows.first).map(|i| i as usize).filter(|&i| i < a.rows.owned);
-    let (mut place, mut entries) = (HashMap::new(), Vec::new());
+    let (mut place, mut entries) = (FxHashMap::default(), Vec::new());
+    let mut ends = vec![0];
     let (mut layer, mut room) = (Vec::new(), ENTRIES);
     for _ in 0..MOST_LAYERS {
         if layer.is_empty() {
@@ -76,11 +79,12 @@ fn ball<T: Scalar>(
         }
         reduction.sum(rows.as_flattened_mut())?;
         memory::reserve(&mut entries, rows.len())?;
+        memory::reserve(&mut ends, layer.len())?;
         place.try_reserve(layer.len()).map_err(|_| memory::exhausted(size_of_val(&layer[..])))?;
         for (&i, span) in layer.iter().zip(starts.windows(2)) {
-            let k = place.len();
-            place.insert(i, k);
-            entries.extend(rows[span[0]..span[1]].iter().map(|&[j, re, im]| (k, j as u64, T::from_parts(re, im))));
+            place.insert(i, place.len() as u32);
+            entries.extend(rows[span[0]..span[1]].iter().map(|&[j, re, im]| (j as u64, T::from_parts(re, im))));
+            ends.push(entries.len());
         }
         if room == 0 || layer.is_empty() {
             break;
@@ -91,7 +95,11 @@ fn ball<T: Scalar>(
         layer.sort_unstable();
         layer.dedup();
     }
-    let leak = entries.iter().filter(|entry| !within.contains(&entry.1)).count() as f64 / entries.len().max(1) as f64;
-    let inside = entries.into_iter().filter_map(|(k, j, v)| Some((k, *place.get(&j)?, v)));
-    Ok((Csr::from_triplets(place.len(), place.len(), inside)?, leak))
+    let leak = entries.iter().filter(|entry| !within.contains(&entry.0)).count() as f64 / entries.len().max(1) as f64;
+    let (mut inside, mut scratch) = (UnsortedCsr::with_room(place.len(), place.len(), entries.len())?, Vec::new());
+    for row in ends.windows(2).map(|ends| &entries[ends[0]..ends[1]]) {
+        inside.push_row(row.iter().map(|(j, v)| place.get(j).map_or((false, 0, *v), |&k| (true, k, *v))))?;
+        inside.sort_last_row(&mut scratch)?;
+    }
+    Ok((inside.into_sorted(), leak))
 }

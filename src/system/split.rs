@@ -5,7 +5,7 @@ use super::off_diagonal::{self, OffDiagonalMatch, ROUNDING};
 use super::roles::Classifier;
 use super::scan::total_size;
 use super::{Constraints, floating, measures, penalty};
-use crate::backend::{Backend, Blocks, Partition, Subset};
+use crate::backend::{Backend, Blocks, Partition, SpareArrays, Subset};
 use crate::{Result, Scalar, memory};
 
 /// The fields are those of [`System`](super::System).
@@ -23,18 +23,18 @@ pub(super) struct Split<T> {
     pub is_held: bool,
 }
 
-/// The four blocks of the scaled rows, in the arrays of the `old` ones if there are any.
+/// The four blocks of the scaled rows, in these arrays.
 pub(super) fn cut<T: Scalar>(
     backend: &dyn Backend<T>,
     partition: &Partition<'_, T>,
     [velocity, pressure]: [&Subset; 2],
     row_scale: &[f64],
-    old: Option<Blocks<T>>,
+    [a, upper, lower, mut c]: [SpareArrays<T>; 4],
 ) -> Result<Blocks<T>> {
     // C may have gained diagonal entries since it was cut.
-    let [a, upper, lower] = old.map_or([None, None, None], |old| [old.a, old.upper, old.lower].map(Some));
+    c.start.clear();
     let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], [a, upper])?;
-    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], [lower, None])?;
+    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], [lower, c])?;
     c.add_to_diagonal(|_| T::ZERO)?;
     Ok(Blocks { a, upper, lower, c })
 }
@@ -45,7 +45,7 @@ impl<T: Scalar> Split<T> {
         live: &[bool],
         Classification { signs, subsets: [velocity, pressure, ..], map, .. }: &Classification,
         rescale: bool,
-        old: Option<Blocks<T>>,
+        old: [SpareArrays<T>; 4],
     ) -> Result<Self> {
         let mut row_scale = memory::collect(signs.iter().map(|&sign| f64::from(sign)))?;
         pressure.iter().for_each(|i| row_scale[i] = 1.0);

@@ -6,7 +6,7 @@ use super::local::Local;
 use crate::backend::Request;
 use crate::inner::records::Records;
 use crate::inner::{InnerProblem, Report, Solver, Structure};
-use crate::network::{Handover, Relocation, Star};
+use crate::network::{Relocation, Star};
 use crate::{Op, Result, Scalar, memory};
 
 pub(super) struct Gathered<T> {
@@ -19,12 +19,12 @@ pub(super) struct Gathered<T> {
 }
 
 impl<T: Scalar> Gathered<T> {
-    /// The matrix has this many `entries` on all ranks. A refresh must follow.
-    pub(super) fn new(request: Request<'_, T>, halo: &Arc<Star>, entries: f64) -> Result<Self> {
+    /// The matrix has this many `entries` on all ranks, and constraints on some if it is a `saddle` point. A refresh
+    /// must follow.
+    pub(super) fn new(request: Request<'_, T>, halo: &Arc<Star>, entries: f64, saddle: bool) -> Result<Self> {
         let (communicator, owned, given) = (&halo.communicator, halo.roots, request.structure);
         communicator.agree(Relocation::check_room::<T>(communicator, entries, request.memory))?;
-        let handover = Handover::within_group(communicator, communicator.size(), owned);
-        let relocation = Relocation::new(communicator, handover, owned, given.constraints)?;
+        let relocation = Relocation::to_first(communicator, owned, saddle.then_some(given.constraints))?;
         let records =
             Records::of(given, communicator.rank(), owned)?.carried(|width, own| relocation.forth(width, own))?;
         Ok(Self {

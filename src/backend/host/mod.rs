@@ -99,7 +99,7 @@ impl Host {
             _ => true,
         };
         Ok(Some(match gathers {
-            true => Box::new(Gathered::new(request, halo, entries)?),
+            true => Box::new(Gathered::new(request, halo, entries, constraints > 0.0)?),
             false => Box::new(Schwarz::new(request, halo, constraints > 0.0)?),
         }))
     }

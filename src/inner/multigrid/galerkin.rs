@@ -14,8 +14,10 @@ pub(super) struct GalerkinProduct<T> {
     pub restriction: UnsortedCsr<T>,
     /// The pattern of AP, unless the product is formed from the left.
     right_product: Option<UnsortedCsr<T>>,
-    /// The pattern of RAP.
+    /// The pattern of RAP. From the left, that waits for the first new values, since most set-ups get none.
     triple_product: UnsortedCsr<T>,
+    /// Whether there have been new values, so that the arrays are worth keeping.
+    is_in_loop: bool,
     /// What sums the products of the ranks that share the finer level.
     pub junction: Option<Junction<T>>,
 }
@@ -37,8 +39,14 @@ impl<T: Scalar> GalerkinProduct<T> {
             right_product.forget_values();
             (Some(right_product), matrix)
         };
-        let mut product =
-            Self { prolongation, restriction, right_product, triple_product: UnsortedCsr::default(), junction };
+        let mut product = Self {
+            prolongation,
+            restriction,
+            right_product,
+            triple_product: UnsortedCsr::default(),
+            is_in_loop: false,
+            junction,
+        };
         let coarser = product.coarse_level(finer, matrix, threads)?;
         Ok((product, coarser))
     }
@@ -46,12 +54,15 @@ impl<T: Scalar> GalerkinProduct<T> {
     /// The coarser level for new values of the `finer`. [`Self::keep_pattern`] takes it back.
     pub fn recompute(&mut self, finer: &LevelMatrix<'_, T>, threads: &Threads) -> Result<LevelMatrix<'static, T>> {
         let mut matrix = std::mem::take(&mut self.triple_product);
+        let factors = [self.restriction.view(), finer.view(), self.prolongation.view()];
+        self.is_in_loop = true;
         if let Some(right_product) = &mut self.right_product {
             right_product.multiply_again(finer.view(), self.prolongation.view(), threads)?;
             matrix.multiply_again(self.restriction.view(), right_product.view(), threads)?;
-            right_product.forget_values();
+        } else if matrix.start.is_empty() {
+            matrix = from_the_left(factors, threads)?;
         } else {
-            matrix = from_the_left([self.restriction.view(), finer.view(), self.prolongation.view()], threads)?;
+            matrix.multiply_three_again(factors, threads)?;
         }
         self.coarse_level(finer, matrix, threads)
     }
@@ -64,7 +75,9 @@ impl<T: Scalar> GalerkinProduct<T> {
     }
 
     fn keep(&mut self, product: UnsortedCsr<T>) {
-        if self.right_product.is_some() {
+        if self.is_in_loop {
+            self.triple_product = product;
+        } else if self.right_product.is_some() {
             self.triple_product = product;
             self.triple_product.forget_values();
         }

@@ -32,7 +32,7 @@ pub(crate) struct LevelProblem<'a, T> {
     pub diagonal: &'a [T],
     /// See [`LevelMatrix::magnitude`].
     pub magnitude: &'a [f64],
-    /// An estimate of the mesh Péclet number, which is 0 for a Hermitian matrix.
+    /// An estimate of the mesh Péclet number, which is 0 for a Hermitian matrix. No saddle point solver needs it.
     pub peclet: f64,
     pub peers: Peers<'a>,
     graph: &'a OnceLock<NodeGraph>,
@@ -90,7 +90,11 @@ impl<'a, T: Scalar> LevelMatrix<'a, T> {
         peers: Peers<'b>,
     ) -> LevelProblem<'b, T> {
         let Self { diagonal, magnitude, graph, .. } = self;
-        let peclet = if structure.hermitian { 0.0 } else { convection::peclet(self.view(), diagonal) };
+        let peclet = if structure.hermitian || structure.constraints > 0 {
+            0.0
+        } else {
+            convection::peclet(self.view(), diagonal)
+        };
         LevelProblem { problem: whole.with_matrix(self.view(), structure), diagonal, magnitude, peclet, peers, graph }
     }
 

@@ -71,8 +71,7 @@ fn cluster(NodeGraph { nodes, operator, sweep }: &NodeGraph) -> Result<Vec<u32>>
 fn insert_constraints<T: Scalar>(problem: UnsortedProblem<'_, T>, pivots: &[T], primal: &[u32]) -> Result<Vec<u32>> {
     let (matrix, mut turn) = (problem.matrix, memory::zeros::<u32>(primal.len())?);
     primal.iter().zip(0..).for_each(|(&i, k)| turn[i as usize] = k);
-    let mut terms = Vec::new();
-    let ready = |i: usize| {
+    let ready = |i: usize, terms: &mut Vec<(u32, f64)>| {
         let own = matrix.row_entries(i).filter(|entry| entry.0 < primal.len());
         terms.clear();
         terms.extend(own.map(|(j, v)| (turn[j], v.modulus_squared() / abs1(pivots[j]))));
@@ -87,7 +86,11 @@ fn insert_constraints<T: Scalar>(problem: UnsortedProblem<'_, T>, pivots: &[T], 
         });
         (last.or(terms.last()).map_or(0, |term| term.0), i as u32)
     };
-    let mut waiting = memory::collect((primal.len()..matrix.rows()).map(ready))?;
+    let mut waiting = memory::zeros(matrix.rows() - primal.len())?;
+    problem.threads.pieces(&mut waiting, matrix.entries(), |range, piece| {
+        let mut terms = Vec::new();
+        range.zip(piece).for_each(|(k, turn)| *turn = ready(primal.len() + k, &mut terms));
+    });
     waiting.sort_unstable();
     let (mut order, mut waiting) = (memory::with_capacity(matrix.rows())?, waiting.chunks(WIDTH).peekable());
     for (supernode, done) in primal.chunks_exact(WIDTH).zip((WIDTH..).step_by(WIDTH)) {
