@@ -1,5 +1,6 @@
 //! Fills in whatever the options leave on `auto`, which turns a method into a recipe.
 
+use super::forecast::FactorCost;
 use super::profile::Profile;
 use super::proposal::Proposal;
 use super::shifts;
@@ -75,6 +76,11 @@ impl Proposal {
             let elliptic = profile.a.kappa < MASS_DOMINATED && !coupled && block != Block::Skew;
             solver.kind = self.by_forecast(cost.flops_per_entry <= self.affordable(regular), elliptic);
             drop_tolerance = if coupled { SADDLE_DROP_TOLERANCE } else { 0.0 };
+        }
+        let FactorCost { rows, entries, .. } = profile.costs.system;
+        let is_viscous = block == Block::Velocity && profile.a.kappa < HEAVY_MASS && entries >= LONG_ROWS * rows;
+        if self.kind == Kind::Incomplete && self.at_most == Kind::Direct && is_viscous && drop_tolerance == 0.0 {
+            drop_tolerance = VISCOUS_DROP_TOLERANCE;
         }
         // Only aggregates can hold the rotations of a solid.
         let has_rotations = profile.a.couples_components() && (profile.has_near_null || profile.bends());

@@ -214,3 +214,70 @@ impl Ledger {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PRICES: Prices =
+        Prices { refresh: 20.0, finest: 20.0, build: 30.0, is_trifling: false, expected_steps: 10.0, offer: None };
+
+    /// The actions of a loop whose values drift by 0.01 a period, and whose solves take `steps` at a drift.
+    fn actions(prices: Prices, most: usize, steps: impl Fn(f64) -> f64) -> Vec<Upkeep> {
+        let (mut ledger, mut action, mut drift) = (Ledger::default(), Upkeep::Build, 0.0);
+        let period = |_| {
+            ledger.begin(action, drift, prices);
+            ledger.note_solve(steps(drift).round() as usize, most);
+            action = ledger.decide(drift + 0.01);
+            drift = if action == Upkeep::Keep { drift + 0.01 } else { 0.0 };
+            action
+        };
+        (0..60).map(period).collect()
+    }
+
+    fn refreshes(actions: &[Upkeep]) -> usize {
+        actions.iter().filter(|&&action| action != Upkeep::Keep).count()
+    }
+
+    /// With g more steps in each period, a cycle of √(2·refresh/g) periods costs least.
+    #[test]
+    fn cycles_have_about_the_cheapest_length() {
+        for growth in [1.0, 4.0, 10.0] {
+            let length = 60.0 / refreshes(&actions(PRICES, 1000, |drift| 10.0 + 100.0 * growth * drift)) as f64;
+            assert!((length - (2.0 * PRICES.refresh / growth).sqrt()).abs() <= 1.0, "{length} at {growth}");
+        }
+    }
+
+    #[test]
+    fn nothing_is_kept_for_ever_or_without_room_for_a_rescue() {
+        assert!(refreshes(&actions(PRICES, 1000, |_| 10.0)) >= 5);
+        assert_eq!(refreshes(&actions(PRICES, 20, |_| 10.0)), 60);
+        assert_eq!(refreshes(&actions(Prices { is_trifling: true, ..PRICES }, 1000, |_| 10.0)), 60);
+    }
+
+    #[test]
+    fn coarse_levels_lag_while_that_costs_no_steps() {
+        let actions = actions(Prices { finest: 12.0, ..PRICES }, 1000, |drift| 10.0 + 300.0 * drift);
+        assert!(actions.contains(&Upkeep::Finest) && !actions.contains(&Upkeep::Refresh));
+    }
+
+    #[test]
+    fn a_worn_hierarchy_is_built_anew() {
+        let mut ledger = Ledger::default();
+        for (action, steps, next) in [(Upkeep::Build, 10, Upkeep::Refresh), (Upkeep::Refresh, 30, Upkeep::Build)] {
+            ledger.begin(action, 0.0, PRICES);
+            ledger.note_solve(steps, 1000);
+            assert_eq!(ledger.decide(f64::INFINITY), next);
+        }
+    }
+
+    #[test]
+    fn a_stronger_recipe_is_bought_only_if_it_saves_steps() {
+        for (solve, expected) in [(4.0, Some(8)), (11.0, None)] {
+            let offer = Some(Offer { place: 3, setup: 100.0, refresh: 20.0, solve });
+            let mut ledger = Ledger::default();
+            ledger.begin(Upkeep::Build, 0.0, Prices { offer, ..PRICES });
+            assert_eq!((0..100).position(|_| ledger.note_solve(10, 1000) == Some(3)), expected);
+        }
+    }
+}

@@ -92,7 +92,7 @@ static void a_loop_has_flat_memory(hsspc_pc *pc) {
   size_t early = 0;
   double first_steps = 0, steps = 0;
   OK(hsspc_set_option(pc, "inner", "amg"));
-  for (int k = 0; k < 100; k++) {
+  for (int k = 0; k < 200; k++) {
     System system = assemble((Flow){.cells = 12, .viscosity = 0.1, .wind = sin(0.02 * k), .reaction = 1});
     OK(k ? hsspc_set_values(pc, system.nnz, system.value) : set_system(pc, &system));
     CHECK(solves(pc, &system));
@@ -101,11 +101,29 @@ static void a_loop_has_flat_memory(hsspc_pc *pc) {
     if (k == 0) first_steps = steps;
     if (k == 30) early = heap.held;
   }
-  CHECK(heap.held <= early + early / 50 && statistic(pc, "analyses") == 1 && steps < 50 * first_steps);
+  CHECK(heap.held <= early + early / 50 && statistic(pc, "analyses") == 1 && steps < 100 * first_steps);
+}
+
+// Only work vectors are allocated, and none is as large as the matrix's values.
+static void a_refresh_stays_in_its_arrays(hsspc_pc *pc) {
+  OK(hsspc_set_option(pc, "method", "shift"));
+  OK(hsspc_set_option(pc, "inner", "amg"));
+  for (int k = 0; k < 5; k++) {
+    System system = assemble((Flow){.cells = 100, .viscosity = 0.1, .wind = 1 + 0.01 * k, .reaction = 1});
+    OK(k ? hsspc_set_values(pc, system.nnz, system.value) : set_system(pc, &system));
+    heap.large = 5 * (size_t)system.nnz;
+    heap.countdown = k > 2;
+    OK(hsspc_setup(pc));
+    CHECK(heap.countdown == (k > 2));
+    heap.countdown = 0;
+    CHECK(solves(pc, &system));
+    release(&system);
+  }
 }
 
 int main(void) {
-  void (*const tests[])(hsspc_pc *) = {values_in_each_layout, refused_values, several_columns, a_loop_has_flat_memory};
+  void (*const tests[])(hsspc_pc *) = {values_in_each_layout, refused_values, several_columns, a_loop_has_flat_memory,
+                                       a_refresh_stays_in_its_arrays};
   for (size_t k = 0; k < COUNT(tests); k++) {
     hsspc_pc *pc = create();
     tests[k](pc);

@@ -3,7 +3,7 @@
 use hsspc::gallery::{Flow, Problem};
 use hsspc::{ErrorKind, Preconditioner};
 
-use crate::stored::{DEFAULT, MULTIGRID, Stored};
+use crate::stored::{DEFAULT, MULTIGRID, Stored, random};
 
 fn step(cells: usize, wind: f64) -> Problem {
     Flow { cells, nu: 0.05, wind, sigma: 20.0, ..Flow::default() }.build().unwrap()
@@ -66,4 +66,52 @@ fn reuse_keeps_the_old_preconditioner_but_solves_the_new_system() {
     assert_eq!(pc.statistics().setups, 1);
     pc.set_option("reuse", "false").unwrap();
     assert!(solve_next(&mut pc, &next) <= 3);
+}
+
+/// Large enough for a refresh to be worth saving.
+fn large_step(wind: f64) -> Stored {
+    Stored::new(&step(48, wind))
+}
+
+#[test]
+fn the_same_matrix_again_keeps_everything() {
+    for options in [DEFAULT, MULTIGRID] {
+        let stored = Stored::new(&step(10, 1.0));
+        let mut pc = stored.solved("first step", options, 150);
+        let first = pc.statistics().iterations;
+        assert_eq!(solve_next(&mut pc, &stored), first);
+        assert_eq!((pc.statistics().setups, pc.statistics().kept), (2, 1));
+    }
+}
+
+#[test]
+fn a_slow_loop_mostly_keeps_its_preconditioner_but_lets_no_steps_climb() {
+    let systems = Vec::from_iter((1..30).map(|k| large_step(1.0 + 0.4 * f64::from(k))));
+    let [(most, kept), (most_if_frozen, _)] = ["false", "true"].map(|reuse| {
+        let mut pc = large_step(1.0).solved("first step", &[("reuse", reuse), ("guess_vectors", "0")], 5);
+        (systems.iter().map(|stored| solve_next(&mut pc, stored)).max().unwrap(), pc.statistics().kept)
+    });
+    assert!(3 * most <= 2 * most_if_frozen && kept >= 20, "{most} steps against {most_if_frozen}, {kept} kept");
+}
+
+#[test]
+fn a_solve_rescues_itself_from_a_preconditioner_that_should_not_have_been_kept() {
+    let mut pc = large_step(1.0).solved("first step", DEFAULT, 5);
+    // So few rows hardly count in the drift, but each costs a step.
+    let mut changed = large_step(1.0);
+    changed
+        .entries
+        .iter_mut()
+        .filter(|(i, j, _)| i == j && i % 400 == 0)
+        .for_each(|entry| entry.2 *= random(entry.0) - 1.5);
+    assert!(solve_next(&mut pc, &changed.with_consistent_rhs()) <= 20);
+    assert_eq!((pc.statistics().setups, pc.statistics().kept), (3, 1));
+}
+
+#[test]
+fn announced_solves_buy_a_dearer_set_up() {
+    let flow = Flow { dimension: 3, cells: 8, sigma: 100.0, ..Flow::default() };
+    let stored = Stored::new(&flow.build().unwrap());
+    let steps = |options| stored.solved("announced", options, 60).statistics().iterations;
+    assert!(steps(&[("solves", "1000")]) < steps(DEFAULT));
 }
