@@ -7,9 +7,8 @@
 static const struct {
   const char *name, *initial, *accepts;
 } own_options[OWN_OPTIONS] = {
-  [ABSOLUTE_TOLERANCE] = {"absolute_tolerance", "0", "a number from 0"},
-  [BLOCK_SIZE]         = {"block_size", "auto", "auto, or an integer from 1 to 64"},
-  [CONSTRAINTS]        = {"constraints", "auto", "auto, detect, none, or places in a block such as 2 or 2,3"},
+  [BLOCK_SIZE]  = {"block_size", "auto", "auto, or an integer from 1 to 64"},
+  [CONSTRAINTS] = {"constraints", "auto", "auto, detect, none, or places in a block such as 2 or 2,3"},
 };
 
 /* The library's options that have only one value here. */
@@ -50,7 +49,6 @@ static bool Accepts(int option, const char value[])
 {
   const double number = ReadNumber(value);
 
-  if (option == ABSOLUTE_TOLERANCE) return number >= 0 && isfinite(number);
   if (option == BLOCK_SIZE) return !strcmp(value, "auto") || (!value[strspn(value, "0123456789")] && number >= 1 && number <= 64);
   return !strcmp(value, "auto") || !strcmp(value, "detect") || !strcmp(value, "none") || (*value && !value[strspn(value, "0123456789,")]);
 }
@@ -126,7 +124,7 @@ static bool ConcernsOnlySolves(hsspc_mpi_pc *pc, const char wanted[])
 
   for (int k = 0; hsspc_describe_option(pc->library, k, &name, &group, NULL, NULL, NULL) == HSSPC_SUCCESS; k++)
     if (strcmp(name, wanted) == 0) return strcmp(group, "outer") == 0;
-  return FindOwn(wanted) == ABSOLUTE_TOLERANCE;
+  return false;
 }
 
 static PetscErrorCode Adopt(hsspc_mpi_pc *pc, const Setting *setting)
@@ -140,7 +138,9 @@ static PetscErrorCode Adopt(hsspc_mpi_pc *pc, const Setting *setting)
   else if (outer) (void)hsspc_set_option(pc->library, setting->name, setting->value);
   else PetscCall(hsspc_petsc_set_option(pc->pc, setting->name, setting->value));
   if (OptionIs(pc, setting->name, before)) return PETSC_SUCCESS;
-  if (outer) return KSPDestroy(&pc->ksp);
+  if (outer) PetscCall(KSPDestroy(&pc->ksp));
+  /* MINRES needs another preconditioner than the other methods. */
+  if (outer && strcmp(before, "minres") != 0 && !OptionIs(pc, setting->name, "minres")) return PETSC_SUCCESS;
   MarkStale(pc, own < OWN_OPTIONS ? STALE_FIELDS : STALE_SETTINGS);
   return PETSC_SUCCESS;
 }

@@ -34,13 +34,15 @@ static double Statistic(hsspc_mpi_pc *pc, const char name[])
 static PetscErrorCode CreateKSP(hsspc_mpi_pc *pc)
 {
   const PetscInt longest = PetscMin(CountOption(pc, "max_iterations"), LONGEST_RESTART), restart = CountOption(pc, "restart");
-  const bool     cg = OptionIs(pc, "solver", "cg"), stationary = OptionIs(pc, "solver", "stationary");
+  const bool     minres = OptionIs(pc, "solver", "minres");
+  const KSPType  on_left = minres ? KSPMINRES : OptionIs(pc, "solver", "cg") ? KSPCG : OptionIs(pc, "solver", "stationary") ? KSPRICHARDSON : NULL;
 
   PetscCall(KSPCreate(pc->comm, &pc->ksp));
   PetscCall(KSPSetPC(pc->ksp, pc->pc));
-  PetscCall(KSPSetType(pc->ksp, cg ? KSPCG : stationary ? KSPRICHARDSON : OptionIs(pc, "solver", "gmres") ? KSPGMRES : KSPFGMRES));
-  PetscCall(KSPSetPCSide(pc->ksp, cg || stationary ? PC_LEFT : PC_RIGHT));
-  PetscCall(KSPSetNormType(pc->ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetType(pc->ksp, on_left ? on_left : OptionIs(pc, "solver", "gmres") ? KSPGMRES : KSPFGMRES));
+  PetscCall(KSPSetPCSide(pc->ksp, on_left ? PC_LEFT : PC_RIGHT));
+  PetscCall(KSPSetNormType(pc->ksp, minres ? KSP_NORM_PRECONDITIONED : KSP_NORM_UNPRECONDITIONED));
+  if (minres) PetscCall(KSPConvergedDefaultSetUIRNorm(pc->ksp));
   PetscCall(KSPSetInitialGuessNonzero(pc->ksp, PETSC_TRUE));
   PetscCall(KSPGMRESSetRestart(pc->ksp, restart ? PetscMin(restart, longest) : longest));
   return KSPRichardsonSetScale(pc->ksp, NumberOption(pc, "beta"));
@@ -54,7 +56,10 @@ static PetscErrorCode Iterate(hsspc_mpi_pc *pc, Progress *progress, int *status)
   PetscInt           steps;
 
   if (!pc->ksp) PetscCall(CreateKSP(pc));
-  PetscCall(KSPSetTolerances(pc->ksp, NumberOption(pc, "rtol"), progress->target, growth, progress->most_steps - progress->steps));
+  /* MINRES sees another norm, so it is asked for the reduction that is still to come, and some more. */
+  const bool      minres = OptionIs(pc, "solver", "minres");
+  const PetscReal rtol   = minres ? 0.3 * PetscMin(progress->target / progress->norm, 1) : NumberOption(pc, "rtol");
+  PetscCall(KSPSetTolerances(pc->ksp, rtol, minres ? 0 : progress->target, growth, progress->most_steps - progress->steps));
   PetscCall(KSPSolve(pc->ksp, pc->in, pc->out));
   PetscCall(KSPGetConvergedReason(pc->ksp, &reason));
   PetscCall(KSPGetIterationNumber(pc->ksp, &steps));

@@ -19,7 +19,7 @@
 #define TEXT_BYTES    256
 
 enum { MASS, WEIGHT, SCHUR, ROLES };
-enum { ABSOLUTE_TOLERANCE, BLOCK_SIZE, CONSTRAINTS, OWN_OPTIONS };
+enum { BLOCK_SIZE, CONSTRAINTS, OWN_OPTIONS };
 
 /* A distributed matrix, and what leads from the caller's entries to its own. */
 typedef struct {

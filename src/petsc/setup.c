@@ -205,7 +205,7 @@ static PetscErrorCode GetStateOfParts(const PC_HSS *hss, int64_t *state)
 
 PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *hss)
 {
-  int64_t   state;
+  int64_t   state = 0;
   PetscBool same;
 
   PetscFunctionBegin;

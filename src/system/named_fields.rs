@@ -6,7 +6,7 @@ use super::FieldLabels;
 use super::roles::{Classifier, Role};
 use super::scan::{LiveEntries, Scan};
 use crate::backend::{Backend, MatrixView};
-use crate::{Error, Result, Scalar, memory};
+use crate::{Error, ErrorKind, Result, Scalar, memory};
 
 const CONSTRAINT_NAMES: [&str; 7] = ["p", "pres", "press", "pressure", "lambda", "multiplier", "constraint"];
 
@@ -108,11 +108,14 @@ fn listed(fields: &FieldLabels, list: &str) -> Result<Vec<bool>> {
     for word in list.split(',').filter(|word| !word.is_empty()) {
         let field = fields.names.iter().position(|name| name == word).or_else(|| word.parse().ok());
         let Some(mark) = field.and_then(|field| marks.get_mut(field)) else {
-            return Err(Error::input(format!(
-                "-pc_hss_constraints lists '{word}', which is none of the {} fields; give auto, detect, none, or a name \
+            return Err(Error::new(
+                ErrorKind::InvalidOption,
+                format!(
+                    "-pc_hss_constraints lists '{word}', which is none of the {} fields; give auto, detect, none, or a name \
                  or number from -ksp_view, and -pc_hss_block_size for interleaved fields",
-                fields.names.len()
-            )));
+                    fields.names.len()
+                ),
+            ));
         };
         *mark = true;
     }

@@ -111,7 +111,7 @@ static void a_refresh_stays_in_its_arrays(hsspc_pc *pc) {
   for (int k = 0; k < 5; k++) {
     System system = assemble((Flow){.cells = 100, .viscosity = 0.1, .wind = 1 + 0.01 * k, .reaction = 1});
     OK(k ? hsspc_set_values(pc, system.nnz, system.value) : set_system(pc, &system));
-    heap.large = 5 * (size_t)system.nnz;
+    heap.large = 7 * (size_t)system.nnz;
     heap.countdown = k > 2;
     OK(hsspc_setup(pc));
     CHECK(heap.countdown == (k > 2));

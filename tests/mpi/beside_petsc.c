@@ -50,17 +50,19 @@ static void test_within_petsc(const Strip *strip) {
   CHECK(!PetscFinalize());
 }
 
-static PetscErrorCode create_nothing(PC pc) {
-  SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_LIB, "no multigrid today");
+static PetscErrorCode create_nothing(KSP ksp) {
+  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_LIB, "no Richardson today");
 }
 
 // An error of PETSc becomes a status. Then the program ends PETSc before the handle.
 static void test_failing_petsc(const Strip *strip) {
   CHECK(!PetscInitializeNoArguments());
-  CHECK(!PCRegister("hypre", create_nothing) && !PCRegister("gamg", create_nothing));
-  hsspc_mpi_pc *pc = create_for(strip, "method=modified-hss-like inner=amg");
-  if (size > 1) EXPECT(hsspc_mpi_setup(pc), HSSPC_INTERNAL_ERROR, "no multigrid today");
-  OK(hsspc_mpi_set_option(pc, "inner", "incomplete"));
+  CHECK(!KSPRegister("richardson", create_nothing));
+  hsspc_mpi_pc *pc = create_for(strip, "method=modified-hss-like inner=amg solver=stationary");
+  double *x = zeros(strip->n);
+  EXPECT(hsspc_mpi_solve(pc, strip->n, strip->rhs, x), HSSPC_INTERNAL_ERROR, "no Richardson today");
+  free(x);
+  OK(hsspc_mpi_set_option(pc, "solver", "fgmres"));
   CHECK(solves(pc, strip));
   CHECK(!PetscFinalize());
   EXPECT(hsspc_mpi_setup(pc), HSSPC_OUT_OF_ORDER, "PetscFinalize last");

@@ -154,11 +154,24 @@ static void test_penalty_rows(void) {
   free_strip(&strip);
 }
 
+static void test_minres(void) {
+  Strip strip = flow(12, 0);
+  double residual;
+  hsspc_mpi_pc *pc = create_for(&strip, iterative);
+  const double steps = steps_under(pc, &strip, "", &residual);
+  CHECK(steps_under(pc, &strip, "solver=minres", &residual) > steps && residual <= 1e-8);
+  CHECK(statistic(pc, "setups") == 2);
+  CHECK(steps_under(pc, &strip, "rtol=1e-3", &residual) > 0 && residual <= 1e-3 && residual > 1e-8);
+  hsspc_mpi_destroy(&pc);
+  free_strip(&strip);
+}
+
 void test_solves(void) {
   test_time_loop("", 1);
   test_time_loop(iterative, 8);
   test_apply();
   test_limits();
+  test_minres();
   test_right_hand_sides();
   test_penalty_rows();
 }
