@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=["mild"],
         metavar="NAME",
-        help="a system, or the suite mild (default), hard, loops, variants or held-out",
+        help="a system, or the suite mild (default), irregular, hard, loops, variants or held-out",
     )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the cells along each axis")
     parser.add_argument(

@@ -90,6 +90,11 @@ def tilted_axis(x: np.ndarray) -> np.ndarray:
     return np.array([0 * x[0], 0.8 + 0 * x[0], 0.6 + 0 * x[0]])
 
 
+def drag(least: float, most: float) -> Field:
+    """The resistance of a porous medium, which varies smoothly in its logarithm."""
+    return lambda x: least * (most / least) ** (0.5 + 0.5 * np.sin(9 * x[0]) * np.sin(7 * x[1]) * np.cos(5 * x[2]))
+
+
 def layers(contrast: float) -> Field:
     """A stiff lid and a stiff sloping slab."""
     return lambda x: np.where((x[2] > 0.85) | (abs(x[0] + 0.5 * x[2] - 0.7) < 0.08) & (x[2] > 0.3), contrast, 1.0)

@@ -38,6 +38,13 @@ def hexes(n: int) -> fem.Mesh:
     return box(fem.MeshHex, n, n, n)
 
 
+def shaken(n: int, seed: int = 0) -> fem.Mesh:
+    """The tetrahedra of a grid whose inner corners have moved by up to a fifth of a cell."""
+    mesh = tets(n)
+    inside = (mesh.p > 1e-9) & (mesh.p < 1 - 1e-9)
+    return fem.MeshTet(mesh.p + inside * np.random.default_rng(seed).uniform(-0.2, 0.2, mesh.p.shape) / n, mesh.t)
+
+
 def irregular(cells: tuple[int, int, int], size: tuple[float, float, float] = (1, 1, 1), seed: int = 0) -> fem.Mesh:
     """The Delaunay mesh of the shaken corners and centres of a grid, which is much like a mesh generator's."""
     counts = np.array(cells)[:, None]

@@ -7,7 +7,7 @@ from .finite_volumes import collocated, marker_and_cell, pores
 from .meshes import EQUAL_ORDER, HEX, QUAD, TET, TRI, box, graded_box, hexes, tets
 from .nodal_flow import flow
 from .system import Suite, interleaved, time_loop
-from .variants import HELD_OUT, VARIANTS
+from .variants import HELD_OUT, IRREGULAR, VARIANTS
 from .weak_forms import darcy, maxwell, oseen, transport
 
 SINKER_VISCOSITY, SINKER_FORCE = sinkers(8, 1e6)
@@ -107,4 +107,11 @@ LOOPS: Suite = {
     ),
 }
 
-SUITES = {"mild": MILD, "hard": HARD, "loops": LOOPS, "variants": VARIANTS, "held-out": HELD_OUT}
+SUITES = {
+    "mild": MILD,
+    "irregular": IRREGULAR,
+    "hard": HARD,
+    "loops": LOOPS,
+    "variants": VARIANTS,
+    "held-out": HELD_OUT,
+}

@@ -2,12 +2,12 @@
 
 import skfem as fem
 
-from .coefficients import bubble, cells_of_vortices, duct, layers, sinkers, tilted_axis, turned, vortex
+from .coefficients import bubble, cells_of_vortices, drag, duct, layers, sinkers, tilted_axis, turned, vortex
 from .finite_volumes import collocated
-from .meshes import EQUAL_ORDER, EQUAL_ORDER_HEX, HEX, MINI, TET, graded_box, hexes, irregular, tets
+from .meshes import EQUAL_ORDER, EQUAL_ORDER_HEX, HEX, MINI, TET, graded_box, hexes, irregular, shaken, tets
 from .nodal_flow import flow
 from .system import Suite, System, shuffled
-from .weak_forms import maxwell
+from .weak_forms import maxwell, oseen
 
 
 def cube(n: int, seed: int = 0) -> fem.Mesh:
@@ -62,6 +62,19 @@ VARIANTS: Suite = {
             compliance=1e-3,
             open_at=lambda x: x[0] > 1e-9,
         ),
+    ),
+}
+
+# Mild flows on irregular meshes, where the peers have almost no set-up to pay. Defaults may be tuned on these.
+IRREGULAR: Suite = {
+    "brinkman": (16, lambda n: flow(shaken(n), TET, nu=1, sigma=drag(1, 1e5))),
+    "brinkman-delaunay": (12, lambda n: flow(cube(n), TET, nu=0.01, sigma=drag(1, 1e3))),
+    "brinkman-uniform": (15, lambda n: oseen(shaken(n), TET, nu=1, sigma=1e3)),
+    "stabilised-steady": (30, lambda n: oseen(shaken(n), EQUAL_ORDER, nu=0.01, wind=vortex, stabilise=True)),
+    "stabilised-delaunay": (23, lambda n: flow(cube(n), EQUAL_ORDER, nu=0.02, wind=vortex, stabilise=True)),
+    "stabilised-shuffled": (
+        26,
+        lambda n: shuffled(flow(shaken(n), EQUAL_ORDER, nu=5e-3, sigma=1, wind=turned, stabilise=True)),
     ),
 }
 
