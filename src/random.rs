@@ -1,6 +1,8 @@
 //! Pseudo-random probes that depend on the index alone, so that results repeat and do not change
 //! with the number of threads or processes, and hashes.
 
+use crate::Scalar;
+
 /// Scrambles the bits of `key` (the finaliser of SplitMix64, by Steele, Lea and Flood).
 #[inline]
 pub(crate) fn mix(key: u64) -> u64 {
@@ -14,6 +16,10 @@ pub(crate) fn mix(key: u64) -> u64 {
 #[inline]
 pub(crate) fn uniform(seed: u64, index: u64) -> f64 {
     (mix(index ^ (seed << 48)) as i64 >> 11) as f64 / (1u64 << 52) as f64
+}
+
+pub(crate) fn hash_of_values<T: Scalar>(seed: u64, values: &[T]) -> u64 {
+    hash(seed, values, |[v]| v.re().to_bits() ^ mix(v.im().to_bits()))
 }
 
 /// A hash of `items`, of which `word` makes one from each group of N.

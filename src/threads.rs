@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use crate::memory::Pool;
 use crate::{Error, ErrorKind, Result};
 
 /// Below this many matrix or vector entries a part, waking a thread costs more than it saves.
@@ -139,11 +140,12 @@ type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 /// Runs the `first` job on the calling thread and the `others` on the pool, and waits for all.
 fn run_beside<'a>(pool: &rayon::ThreadPool, first: Job<'a>, others: &mut dyn FnMut() -> Option<Job<'a>>) {
-    let open = AtomicUsize::new(0);
+    let (open, arrays) = (AtomicUsize::new(0), Pool::current());
     pool.in_place_scope(|scope| {
         while let Some(job) = others() {
             open.fetch_add(1, Relaxed);
             scope.spawn(|_| {
+                let _loan = Pool::lend(arrays.as_ref());
                 job();
                 open.fetch_sub(1, Relaxed);
             });

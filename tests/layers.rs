@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// The order of `docs/architecture.md`. The single files at the top of `src/` come before all.
+/// The order of `docs/architecture.md`. `memory/` and the single files at the top of `src/` come before all.
 const FOLDERS: [&str; 13] = [
     "sparse",
     "krylov",
@@ -59,7 +59,7 @@ fn each_folder_uses_only_those_before_it() {
         if ["lib", "bin", "petsc", "mpi", "fortran", "python"].contains(&name) {
             continue;
         }
-        assert_eq!(entry.is_dir(), layer(name).is_some(), "give {name} its place in the order");
+        assert_eq!(entry.is_dir() && name != "memory", layer(name).is_some(), "give {name} its place in the order");
         for file in if entry.is_dir() { files(&entry) } else { vec![entry.clone()] } {
             for used in names_after("crate::", &file) {
                 assert!(layer(&used) <= layer(name), "{} uses {used}, which comes later", file.display());

@@ -118,7 +118,9 @@ impl Proposal {
         if solver.kind == Kind::Auto {
             // Rotation makes L so anisotropic that multigrid may take any number of steps (`factor-rotating`).
             let anisotropic = schur == Some(Schur::LscNodal) && laplacian.flops() <= ROTATING_FLOPS * system.entries;
-            solver.kind = self.by_forecast(anisotropic || laplacian.flops_per_entry <= self.affordable(true), true);
+            let is_spatial = self.method.is_triangular() && laplacian.dimension > SPATIAL;
+            let affordable = if is_spatial { SPATIAL_LAPLACIAN_FLOPS } else { self.affordable(true) };
+            solver.kind = self.by_forecast(anisotropic || laplacian.flops_per_entry <= affordable, true);
         }
         // How often an application solves with L as the main term of Q, and not as a correction.
         let solves = match schur {

@@ -23,6 +23,15 @@ pub(super) fn multigrid(profile: &Profile) -> [Proposal; 2] {
     [first, Proposal { drop_tolerance: tolerance / 3.0, adaptive_vectors: vectors(is_solid), overlap: 2, ..first }]
 }
 
+/// An incomplete factor without coarse levels, which a domain of a few cells across does not need.
+pub(super) fn for_small_systems() -> Proposal {
+    Proposal {
+        factor: FactorKind::Supernodal,
+        drop_tolerance: USUAL_SMOOTHER,
+        ..Proposal::new(Method::Shift, Kind::Incomplete)
+    }
+}
+
 /// Incomplete factors at two drop tolerances.
 pub(super) fn incomplete(profile: &Profile) -> [Proposal; 2] {
     let (factor, tolerance) = match profile.native {

@@ -3,7 +3,7 @@
 use crate::backend::{Backend, MatrixView};
 use crate::inner::direct::Forecast;
 use crate::system::{System, sample_rows};
-use crate::{Result, Scalar};
+use crate::{Result, Scalar, memory};
 
 /// The cost of a Cholesky factor of one matrix. An LU takes twice as much.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,14 +47,12 @@ impl FactorCost {
     /// pressures' share of the system's, times the width of its stencil.
     pub(super) fn of_laplacian<T: Scalar>(self, system: &System<'_, T>) -> Result<Self> {
         let [_, upper, lower, c] = system.blocks.views().map(|block| block.local);
-        let (mut neighbours, mut sums) = (Vec::new(), [0.0; 2]);
-        for i in sample_rows(lower.rows(), 32) {
+        let (mut last_sample, mut sums) = (memory::zeros::<u8>(upper.columns().max(c.columns()))?, [0.0; 2]);
+        for (i, sample) in sample_rows(lower.rows(), 32).zip(1..) {
             let owned = lower.row(i).0.iter().filter(|&&j| (j as usize) < upper.rows());
-            neighbours.clear();
-            neighbours.extend(owned.flat_map(|&j| upper.row(j as usize).0).chain(c.row(i).0).copied());
-            neighbours.sort_unstable();
-            neighbours.dedup();
-            sums = [sums[0] + neighbours.len() as f64, sums[1] + 1.0];
+            let neighbours = owned.flat_map(|&j| upper.row(j as usize).0).chain(c.row(i).0);
+            let distinct = neighbours.filter(|&&j| std::mem::replace(&mut last_sample[j as usize], sample) != sample);
+            sums = [sums[0] + distinct.count() as f64, sums[1] + 1.0];
         }
         let [lengths, rows] = system.backend.totals(sums)?;
         let (stencil, pressures) = (lengths / rows.max(1.0), system.pressure.layout.total as f64);

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::krylov::{Iteration, Operators, Settings, Workspace};
+use crate::memory::Array;
 use crate::method::{Inverse, Parts};
 use crate::system::System;
 use crate::{Op, Result, Scalar, memory};
@@ -19,8 +20,8 @@ struct Weighted<'a, 's, T: Scalar> {
     system: &'a System<'s, T>,
     inverse: &'a mut dyn Inverse<T>,
     parts: &'a mut Parts<T>,
-    root: Vec<f64>,
-    copy: Vec<T>,
+    root: Array<f64>,
+    copy: Array<T>,
     trusted: bool,
 }
 

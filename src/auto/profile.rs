@@ -1,7 +1,7 @@
 //! All that `auto` knows of a system, as plain numbers that are the same on every process.
 
 use super::forecast::FactorCost;
-use super::thresholds::{SOLVES_PER_SETUP, THIN};
+use super::thresholds::*;
 use crate::backend::{Blocks, Matrix};
 use crate::inner::Kind;
 use crate::method::{COMMUTATOR_COPIES, Resources};
@@ -139,6 +139,17 @@ impl Profile {
     /// The least eigenvalue on a patch, if a penalty on the divergence is what makes it small.
     pub(super) fn penalty(&self) -> Option<f64> {
         (self.a.is_penalised() && !self.is_singular()).then_some(self.a.least_eigenvalue.abs())
+    }
+
+    /// Whether this is a small flow or transport problem in space, on one process, without any known cause of trouble.
+    pub(super) fn is_small_and_plain(&self) -> bool {
+        let FactorCost { entries, dimension, .. } = self.costs.system;
+        let Measures { skew, contrast, rotation, .. } = self.a;
+        let is_sound = |c: Constraints| c.is_divergence && !c.c_is_negative && c.correlation > TEXTBOOK_CORRELATION;
+        (self.native && !self.distributed && entries <= SMALL && dimension > SPATIAL)
+            && (self.a.definiteness() == Definiteness::Positive && !self.a.couples_components())
+            && (skew < SAFE_SKEW_WITH_MASS && rotation < NOTABLE_ROTATION && contrast < STRONGLY_VARYING)
+            && self.constraints.is_none_or(|c| is_sound(c) && self.is_flow && !self.is_held_by_constraints)
     }
 
     pub(super) fn shift_units(&self, method: Method) -> ShiftUnits {

@@ -73,7 +73,7 @@ pub(super) fn rank(profile: &Profile, options: &Options) -> Result<Vec<Candidate
                        inner_factor and inner_smoother at their defaults, or use GMRES";
         return Err(Error::new(ErrorKind::InvalidOption, message));
     } else if method == Method::Auto {
-        let list = if options.definite { definite(profile) } else { general(profile) };
+        let list = if options.definite { definite(profile) } else { general(profile, options) };
         return Ok(with_leaner_last(respecting(options, list), profile, options));
     } else if options.definite && !can_be_definite {
         let message = format!(
@@ -102,7 +102,7 @@ fn with_leaner_last(mut list: Vec<Candidate>, profile: &Profile, options: &Optio
 }
 
 /// All recipes that may suit the system, by their expected work.
-fn general(profile: &Profile) -> Vec<Candidate> {
+fn general(profile: &Profile, options: &Options) -> Vec<Candidate> {
     use Confidence::{Doubtful, Sure};
     let mut list = block_methods(profile).to_vec();
     let is_divergence = profile.constraints.is_some_and(|constraints| constraints.is_divergence);
@@ -118,6 +118,10 @@ fn general(profile: &Profile) -> Vec<Candidate> {
         let incomplete =
             Candidate::new(Method::Shift, Kind::Incomplete, Doubtful, "the cheaper methods were not enough");
         list.extend([SADDLE_DROP_TOLERANCE, FINE_DROP_TOLERANCE].map(|tolerance| incomplete.dropping(tolerance)));
+    }
+    if profile.is_small_and_plain() && Block::ALL.iter().all(|&block| options.inner_solver(block).kind == Kind::Auto) {
+        let reason = "the domain is a few cells across";
+        list.push(Candidate { proposal: coupled::for_small_systems(), confidence: Sure, reason });
     }
     list.push(Candidate::new(Method::Shift, Kind::Direct, Sure, "a factorization is the least work"));
     sort_by_work(&mut list, profile);

@@ -3,6 +3,7 @@
 //! The factors are rough fits to the sweeps that they name. They need only be right near a crossover, and the watch
 //! catches the rest.
 
+use super::coupled;
 use super::profile::Profile;
 use super::proposal::Proposal;
 use super::thresholds::*;
@@ -16,12 +17,17 @@ const SCALAR: f64 = 8.0;
 /// Without coarse levels, each layer of unknowns that A⁻¹ reaches across takes this many steps (`mass`,
 /// `mass-convective`).
 const STEPS_PER_LAYER: f64 = 2.6;
+/// The same with a supernodal factor, which takes 11 to 28 steps on small plain systems with 5 to 20 layers.
+const STEPS_PER_LAYER_WITH_FILL: f64 = 1.5;
 /// The factor for what the theory of a method rules out. It is a policy, which puts the method behind those that have one.
 const OUTSIDE_THEORY: f64 = 20.0;
 
 pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
     let Measures { skew, kappa, contrast, .. } = profile.a;
-    if proposal.is_coupled(profile) {
+    if proposal == coupled::for_small_systems() {
+        let layers = if profile.is_saddle() { profile.costs.system.length } else { reach(profile) };
+        return STEPS_PER_LAYER_WITH_FILL * layers.max(6.0);
+    } else if proposal.is_coupled(profile) {
         // The pressure reaches across the domain, whatever mass there is. No aggregate holds the null space of a
         // singular A.
         let steps = match proposal.kind == Kind::Amg && !profile.is_singular() {
@@ -37,7 +43,8 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
     }
     let factor = |troubles: &[(f64, &str)]| troubles.iter().map(|trouble| trouble.0).product::<f64>();
     let (steps, further) = match profile.is_saddle() {
-        true => (TRIANGLE * factor(&transport(profile)), factor(&stiffness(profile))),
+        // As A becomes its diagonal, Q becomes exact: at κ = 0.95 a staggered grid takes 8 steps.
+        true => (TRIANGLE / (1.0 + 1.4 * kappa.powi(3)) * factor(&transport(profile)), factor(&stiffness(profile))),
         false => (SCALAR * (1.0 + skew * skew), 1.0),
     };
     further * if proposal.kind == Kind::Incomplete { steps.hypot(STEPS_PER_LAYER * reach(profile)) } else { steps }

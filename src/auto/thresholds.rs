@@ -7,10 +7,17 @@
 
 /// The work that is added to every iterative recipe. This is a policy: some milliseconds buy the safest method.
 pub(super) const DOUBT: f64 = 4e7;
+/// The same where nothing speaks against iterating, on a system of at most this many entries, which stays in the cache.
+pub(super) const SLIGHT_DOUBT: f64 = 5e6;
+pub(super) const SMALL: f64 = 3e5;
 /// A block is factorized if that takes fewer operations than this for each of its entries. In `factor-laplacian-3d`
 /// this turns to multigrid at 16³ cells, where the two are level; at 32³ multigrid takes under 0.7 of the time.
 /// In the plane (`factor-laplacian`) it keeps the factor, and the two are level up to 384² cells.
 pub(super) const BLOCK_FLOPS: f64 = 1_000.0;
+/// The same for the pressure Laplacian of a graph above this dimension. With Taylor-Hood elements it has 60 entries in a
+/// row, and from 12³ to 16³ cells multigrid takes 0.8 to 0.95 of the time on Brinkman flows and a time step.
+pub(super) const SPATIAL_LAPLACIAN_FLOPS: f64 = 250.0;
+pub(super) const SPATIAL: f64 = 2.4;
 /// The alternating methods get more as a policy, since their small shifts magnify the errors of other solvers.
 pub(super) const BLOCK_FLOPS_ALTERNATING: f64 = 50_000.0;
 /// As a policy, the pressure Laplacian of a rotating flow is factorized up to this many operations for each entry of

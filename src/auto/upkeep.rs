@@ -8,7 +8,7 @@ use std::fmt;
 
 use super::profile::Profile;
 use super::proposal::Proposal;
-use super::thresholds::{DOUBT, SOLVES_PER_SETUP};
+use super::thresholds::{DOUBT, SMALL, SOLVES_PER_SETUP};
 use super::watch::Watch;
 use super::work::{self, Work};
 use crate::inner::Kind;
@@ -19,7 +19,7 @@ const FARTHEST: f64 = 0.1;
 const FINEST_SHARE: f64 = 0.75;
 /// Building anew is considered once a refresh leaves this many times the steps of the latest build.
 const WORN: f64 = 1.3;
-/// A loop that was not announced buys no factorization with more fill than this, which is about that of a 2D mesh.
+/// Unless it is announced or small, a loop buys no factorization with more fill than this, about that of a 2D mesh.
 const MOST_FILL: f64 = 8.0;
 
 /// What a set-up does for new values on the same pattern.
@@ -78,8 +78,8 @@ impl Prices {
         let waiting = if hand.kind == Kind::Direct { profile.costs.handicap } else { 1.0 };
         let (own, step) = (Work::new(hand, profile), waiting * traffic + work::outer_step(profile));
         let in_loop = &Profile { sharing: SOLVES_PER_SETUP, ..*profile };
-        let is_lean =
-            |&(_, next): &(usize, Proposal)| next.kind != Kind::Direct || profile.costs.system.fill <= MOST_FILL;
+        let has_small_factor = profile.costs.system.fill <= MOST_FILL || profile.costs.system.entries <= SMALL;
+        let is_lean = |&(_, next): &(usize, Proposal)| next.kind != Kind::Direct || has_small_factor;
         let best = stronger
             .filter(is_lean)
             .min_by(|a, b| work::expected(a.1, in_loop).total_cmp(&work::expected(b.1, in_loop)));

@@ -6,8 +6,8 @@
 use super::forecast::FactorCost;
 use super::profile::{FactorCosts, Profile};
 use super::proposal::Proposal;
-use super::steps;
 use super::thresholds::*;
+use super::{coupled, steps};
 use crate::inner::{FactorKind, Kind};
 use crate::options::Method;
 
@@ -28,12 +28,18 @@ const CLASSICAL_MULTIGRID: Rates = Rates { setup: Rate(640.0, 3_200.0), apply: R
 const SCALAR_INCOMPLETE: Rates = Rates { setup: Rate(200.0, 2_400.0), apply: Rate(16.0, 400.0) };
 const COUPLED_MULTIGRID: Rates = Rates { setup: Rate(600.0, 52_000.0), apply: Rate(10.0, 1_200.0) };
 const SUPERNODAL_INCOMPLETE: Rates = Rates { setup: Rate(600.0, 20_000.0), apply: Rate(8.0, 800.0) };
+/// The same for a matrix that stays in the cache, from six 3D systems of 1,000 to 4,000 unknowns.
+const SUPERNODAL_IN_CACHE: Rates = Rates { setup: Rate(300.0, 5_000.0), apply: Rate(4.0, 300.0) };
+/// On those, a block triangle with incomplete factors takes this share of its work.
+const TRIANGLE_IN_CACHE: f64 = 0.6;
 /// An estimate: keeping or dropping single entries takes several times as long.
 const SCALAR_THRESHOLD: Rates = Rates { setup: Rate(4_000.0, 40_000.0), apply: Rate(40.0, 1_600.0) };
 /// Forming the pressure Laplacian with its solver, and one cycle.
 const LAPLACIAN: Rates = Rates { setup: Rate(400.0, 6_000.0), apply: Rate(22.0, 160.0) };
 /// Ordering and solving for each entry of the system, and one operation of the factorization.
 const DIRECT: f64 = 1_100.0;
+/// The small fronts of a small 3D system add this for each entry of the factor.
+const SMALL_FRONTS: f64 = 30.0;
 const FLOP: f64 = 0.12;
 /// The share of that which new values do not repeat, a solve for each entry of the forecast's factor, and the steps that
 /// a loop takes with the factors of earlier matrices.
@@ -76,7 +82,11 @@ pub(super) struct Work {
 /// The expected work of one solve, with its share of a set-up.
 pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
     let Work { setup, solve, .. } = Work::new(proposal, profile);
-    let doubt = if factorizes(proposal) { 0.0 } else { DOUBT * profile.costs.handicap };
+    let doubt = if factorizes(proposal) {
+        0.0
+    } else {
+        profile.costs.handicap * if profile.is_small_and_plain() { SLIGHT_DOUBT } else { DOUBT }
+    };
     doubt + setup / profile.sharing + solve
 }
 
@@ -90,7 +100,9 @@ impl Work {
         let [setup, apply] = match proposal {
             _ if factorizes(proposal) => {
                 let repeated = if profile.bends() { IN_DOUBLE_PRECISION } else { 1.0 };
-                let setup = (DIRECT + FLOP * repeated * profile.factor_flops_per_entry()) * system.entries * handicap;
+                let fronts = if profile.is_small_and_plain() { SMALL_FRONTS * system.fill } else { 0.0 };
+                let per_entry = DIRECT + fronts + FLOP * repeated * profile.factor_flops_per_entry();
+                let setup = per_entry * system.entries * handicap;
                 // The first solve is part of that. In a loop the factors are mostly those of an earlier matrix.
                 let steps = STEPS_WITH_OLD_FACTORS * (1.0 - profile.sharing.recip());
                 let solve = steps * (outer_step(profile) + FACTOR_ENTRY * system.fill * system.entries * handicap);
@@ -101,11 +113,17 @@ impl Work {
             Proposal { kind: Kind::Direct, .. } => {
                 [(FLOP * velocity.flops() + 0.5 * DIRECT * velocity.entries) * handicap, 0.0]
             }
+            _ if proposal == coupled::for_small_systems() => {
+                [SUPERNODAL_IN_CACHE.setup, SUPERNODAL_IN_CACHE.apply].map(|rate| rate.of(system))
+            }
             _ if proposal.is_coupled(profile) => coupled(proposal, profile),
             _ => by_blocks(proposal, profile),
         };
         let steps = steps::expected(proposal, profile) * steps::off_a_mesh(profile);
-        Self { setup, refresh: intake + REFRESH * setup, solve: steps * (outer_step(profile) + apply), steps }
+        let is_light = proposal.kind == Kind::Incomplete && proposal.method.is_triangular();
+        let share = if is_light && profile.is_small_and_plain() { TRIANGLE_IN_CACHE } else { 1.0 };
+        let (setup, step) = (share * setup, share * (outer_step(profile) + apply));
+        Self { setup, refresh: intake + REFRESH * setup, solve: steps * step, steps }
     }
 }
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::{Backend, Matrix, MatrixView};
-use crate::sparse::RowBuilder;
+use crate::memory::Array;
+use crate::sparse::{RowBuilder, UnsortedCsr};
 use crate::threads::share;
 use crate::{Csr, Result, Scalar, memory};
 
 impl<T: Scalar> MatrixView<'_, T> {
     /// A x, for use once or twice. [`Multiplier`](super::Multiplier) serves repeated products.
-    pub(crate) fn times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<Vec<T>> {
+    pub(crate) fn times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<Array<T>> {
         let (local, x) = (self.local, self.extend(x)?);
         let mut y = memory::zeros(self.rows.owned)?;
         backend.threads().pieces(&mut y, local.entries(), |rows, y| {
@@ -19,12 +20,36 @@ impl<T: Scalar> MatrixView<'_, T> {
     }
 
     /// Aᴴx, for use once or twice.
-    pub(crate) fn adjoint_times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<Vec<T>> {
+    pub(crate) fn adjoint_times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<Array<T>> {
+        self.adjoint_times_beside(backend, x, &mut vec![(); self.rows.owned], |_| ())
+    }
+
+    /// Ax and Aᴴx for a square matrix, in one pass.
+    pub(crate) fn both_times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<[Array<T>; 2]> {
+        let (local, all, mut forward) = (self.local, self.extend(x)?, memory::zeros(self.rows.owned)?);
+        let backward = self.adjoint_times_beside(backend, x, &mut forward, |i| local.row_dot(i, &all))?;
+        Ok([forward, backward])
+    }
+
+    /// Aᴴx, which sets the item of each row to its `measure` as it goes.
+    fn adjoint_times_beside<V: Send>(
+        self,
+        backend: &dyn Backend<T>,
+        x: &[T],
+        mut items: &mut [V],
+        measure: impl Fn(usize) -> V + Sync,
+    ) -> Result<Array<T>> {
         let (local, parts) = (self.local, backend.threads().parts_for(self.local.entries()));
-        let mut partial = backend.threads().map(parts, |part| -> Result<Vec<T>> {
-            let mut y = memory::zeros(local.columns())?;
-            share(local.rows(), parts, part).for_each(|i| local.add_adjoint_row(i, x[i], &mut y));
-            Ok(y)
+        let mut partial = vec![Ok(Array::new()); parts];
+        let pieces = (0..parts).map(|part| share(local.rows(), parts, part));
+        let pieces = pieces.map(|rows| (items.split_off_mut(..rows.len()).unwrap_or_default(), rows));
+        backend.threads().each(pieces.zip(&mut partial), |((items, rows), partial)| {
+            *partial = memory::zeros(local.columns());
+            let Ok(y) = partial else { return };
+            for (i, item) in rows.zip(items) {
+                *item = measure(i);
+                local.add_adjoint_row(i, x[i], y);
+            }
         });
         let mut y = partial.swap_remove(0)?;
         for other in partial {
@@ -95,22 +120,15 @@ impl<T: Scalar> MatrixView<'_, T> {
 
     /// diag(`factor`)·A without the entries that are only the rounding of a sum that cancels.
     pub(crate) fn pruned(self, factor: impl Fn(usize) -> T) -> Result<Matrix<T>> {
-        let (start, column, value) = self.local.parts();
-        let mut starts = memory::zeros(start.len())?;
-        let (mut columns, mut values) = (memory::zeros(column.len())?, memory::zeros(value.len())?);
-        let mut kept = 0;
+        let mut kept = UnsortedCsr::with_room(self.rows.owned, self.local.columns(), self.local.entries())?;
         for i in 0..self.rows.owned {
             let least = 1e-28 * self.local.row(i).1.iter().map(|v| v.modulus_squared()).sum::<f64>();
             let factor = factor(i);
-            for (j, v) in self.local.row_entries(i) {
-                (columns[kept], values[kept]) = (j as u32, factor * v);
-                kept += usize::from(v.modulus_squared() >= least);
-            }
-            starts[i + 1] = kept as u32;
+            kept.push_row(
+                self.local.row_entries(i).map(|(j, v)| (v.modulus_squared() >= least, j as u32, factor * v)),
+            )?;
         }
-        columns.truncate(kept);
-        values.truncate(kept);
-        Ok(self.with_local(Csr::from_sorted(self.local.columns(), starts, columns, values)))
+        Ok(self.with_local(kept.into_sorted()))
     }
 
     /// Whether no process holds a non-zero off the diagonal.

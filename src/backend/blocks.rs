@@ -1,6 +1,7 @@
 //! A two by two block matrix. A vector holds this process's velocities, then its pressures.
 
 use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
+use crate::memory::Array;
 use crate::sparse::check_entry_count;
 use crate::{Csr, Result, Scalar, Threads, memory};
 
@@ -68,7 +69,7 @@ impl<T: Scalar> Matrix<T> {
         let (renumbered, ghosts) = joint_ghosts(blocks, layout, known)?;
         let entries = blocks.iter().map(|block| block.local.entries()).sum();
         check_entry_count(entries)?;
-        let (mut start, mut column, mut value) = self.local.into_parts();
+        let (mut start, mut column, mut value) = self.local.into_arrays();
         memory::resize(&mut start, layout.owned + 1, threads)?;
         memory::resize(&mut column, entries, threads)?;
         memory::resize(&mut value, entries, threads)?;
@@ -116,14 +117,15 @@ fn joint_ghosts<T: Scalar>(
     blocks: [MatrixView<'_, T>; 4],
     layout: Layout,
     known: Option<Ghosts>,
-) -> Result<(Vec<Vec<u32>>, Ghosts)> {
+) -> Result<(Vec<Array<u32>>, Ghosts)> {
     let (mut of_blocks, n) = (Vec::new(), blocks[0].rows.owned);
     for (block, offset) in blocks.iter().zip([0, n, 0, n]) {
         let owned = if block.ghosts.halo.is_some() { block.columns.owned } else { 0 };
         let addresses = memory::collect((0..owned).map(|j| layout.base + (offset + j) as u64))?;
         of_blocks.push(memory::copied(&block.extend(&addresses)?[owned..])?);
     }
-    let mut all = of_blocks.concat();
+    let mut all = memory::with_capacity(of_blocks.iter().map(|ghosts| ghosts.len()).sum())?;
+    of_blocks.iter().for_each(|ghosts| all.extend_from_slice(ghosts));
     all.sort_unstable();
     all.dedup();
     let column = |address: &u64| (layout.owned + all.partition_point(|ghost| ghost < address)) as u32;

@@ -1,6 +1,7 @@
 //! The connected pieces of a distributed matrix's graph, each cut into two sides.
 
 use super::MatrixView;
+use crate::memory::Array;
 use crate::network::{Assembly, Handover, Numbering, Relocation, Star};
 use crate::{Csr, Result, Scalar, memory};
 
@@ -20,8 +21,8 @@ pub(crate) enum Link {
 /// A union-find forest over the local columns of a matrix, in which each vertex knows whether it
 /// lies on its parent's side.
 pub(crate) struct Pieces {
-    parent: Vec<u32>,
-    crossed: Vec<bool>,
+    parent: Array<u32>,
+    crossed: Array<bool>,
 }
 
 impl Pieces {
@@ -61,7 +62,7 @@ impl Pieces {
 
     /// For every local column of `matrix`: twice the lowest address in its piece, plus one if it lies on the other
     /// side from that unknown.
-    pub(crate) fn labels<T: Scalar>(self, matrix: MatrixView<'_, T>) -> Result<Vec<u64>> {
+    pub(crate) fn labels<T: Scalar>(self, matrix: MatrixView<'_, T>) -> Result<Array<u64>> {
         let names = memory::collect((0..matrix.columns.owned).map(|j| 2 * matrix.address(j)))?;
         self.least(matrix.ghosts.halo.as_deref(), &names, 1)
     }
@@ -71,7 +72,7 @@ impl Pieces {
     ///
     /// Pieces that reach other ranks become the vertices of a smaller graph on fewer ranks, so the rounds grow as the
     /// logarithm of their number.
-    pub(crate) fn least(mut self, halo: Option<&Star>, names: &[u64], stride: usize) -> Result<Vec<u64>> {
+    pub(crate) fn least(mut self, halo: Option<&Star>, names: &[u64], stride: usize) -> Result<Array<u64>> {
         let roots = memory::collect((0..self.parent.len()).map(|j| self.root(j)))?;
         let mut of_root = memory::filled(roots.len(), u64::MAX)?;
         for (&name, &(root, crossed)) in names.iter().zip(&roots) {

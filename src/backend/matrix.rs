@@ -1,9 +1,9 @@
 //! The rows of a distributed matrix that one process owns.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Backend, Layout};
+use crate::memory::{Array, Slice};
 use crate::network::Star;
 use crate::{Csr, CsrView, Result, Scalar, Threads, memory, random};
 
@@ -11,14 +11,14 @@ use crate::{Csr, CsrView, Result, Scalar, Threads, memory, random};
 #[derive(Clone, Default)]
 pub(crate) struct Ghosts {
     /// Their addresses, ascending.
-    pub index: Arc<Vec<u64>>,
+    pub index: Arc<Array<u64>>,
     pub halo: Option<Arc<Star>>,
 }
 
 impl Ghosts {
     /// These ghosts, which come from a matrix with the given `halo`. Unlike [`Matrix::new`], this does not ask whether
     /// any process still has one.
-    pub(crate) fn within(halo: &Star, columns: Layout, index: Vec<u64>) -> Result<Self> {
+    pub(crate) fn within(halo: &Star, columns: Layout, index: Array<u64>) -> Result<Self> {
         let halo = Arc::new(Star::new(&halo.communicator, columns.owned, &index)?);
         Ok(Self { index: Arc::new(index), halo: Some(halo) })
     }
@@ -48,7 +48,7 @@ impl<T: Scalar> Matrix<T> {
         local: Csr<T>,
         rows: Layout,
         columns: Layout,
-        ghosts: Vec<u64>,
+        ghosts: Array<u64>,
     ) -> Result<Self> {
         let halo = backend.halo(columns, &ghosts)?;
         Ok(Self { local, rows, columns, ghosts: Ghosts { index: Arc::new(ghosts), halo } })
@@ -88,7 +88,7 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
     /// A copy with each entry replaced by `change(row, column, value)`.
     pub(crate) fn mapped(self, threads: &Threads, change: impl Fn(usize, usize, T) -> T + Sync) -> Result<Matrix<T>> {
         let (local, (start, column, _)) = (self.local, self.local.parts());
-        let values = || -> Result<Vec<T>> {
+        let values = || -> Result<Array<T>> {
             let mut values = memory::with_capacity(local.entries())?;
             (0..local.rows()).for_each(|i| values.extend(local.row_entries(i).map(|(j, v)| change(i, j, v))));
             Ok(values)
@@ -102,12 +102,12 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
     }
 
     /// A value for every local column, from one for every owned column. Collective.
-    pub(crate) fn extend<'x, V: Copy + Default>(self, owned: &'x [V]) -> Result<Cow<'x, [V]>> {
-        self.ghosts.halo.as_ref().map_or(Ok(Cow::Borrowed(owned)), |halo| halo.extended(1, owned).map(Cow::Owned))
+    pub(crate) fn extend<'x, V: Copy + Default>(self, owned: &'x [V]) -> Result<Slice<'x, V>> {
+        self.ghosts.halo.as_ref().map_or(Ok(Slice::Borrowed(owned)), |halo| halo.extended(1, owned).map(Slice::Owned))
     }
 
     /// [`Self::extend`] for flags.
-    pub(crate) fn extend_flags(self, owned: Vec<bool>) -> Result<Vec<bool>> {
+    pub(crate) fn extend_flags(self, owned: Array<bool>) -> Result<Array<bool>> {
         if self.ghosts.halo.is_none() {
             return Ok(owned);
         }
@@ -126,11 +126,11 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
 
     /// A hash of this process's values, on top of `seed`.
     pub(crate) fn value_hash(self, seed: u64) -> u64 {
-        random::hash(seed, self.local.parts().2, |[v]| v.re().to_bits() ^ random::mix(v.im().to_bits()))
+        random::hash_of_values(seed, self.local.parts().2)
     }
 
     /// The global index of every local column. Collective.
-    pub(crate) fn global_columns(self) -> Result<Vec<u64>> {
+    pub(crate) fn global_columns(self) -> Result<Array<u64>> {
         let Layout { first, owned, .. } = self.columns;
         let own = memory::collect(first..first + owned as u64)?;
         match &self.ghosts.halo {

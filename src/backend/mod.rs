@@ -22,7 +22,7 @@ pub(crate) use iterative::Iterative;
 pub(crate) use matrix::{Ghosts, Matrix, MatrixView};
 pub(crate) use multiplier::Multiplier;
 pub(crate) use native::Native;
-pub(crate) use select::{ColumnMap, Partition, SpareArrays, Subset};
+pub(crate) use select::{ColumnMap, Partition, RowStarts, Subset};
 
 use crate::inner::direct::Forecast;
 use crate::inner::{InnerProblem, Solver, SolverSettings, Structure};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::network::Star;
 use crate::sparse::{Packed, Precision, Update};
 use crate::{Op, Result, Scalar, memory};
@@ -11,7 +12,7 @@ pub(crate) struct Multiplier<T: Scalar> {
     local: Packed<T>,
     halo: Option<Arc<Star>>,
     /// Owned columns, then ghosts; empty without a halo.
-    extended: Vec<T>,
+    extended: Array<T>,
 }
 
 impl<T: Scalar> Multiplier<T> {

@@ -6,6 +6,7 @@ use super::{Backend, Matrix, MatrixView, Request};
 use crate::inner::direct::Forecast;
 use crate::inner::{self, FactorKind, Kind, Solver};
 use crate::krylov::Reduction;
+use crate::memory::Pool;
 use crate::network::Communicator;
 use crate::{Result, Scalar, Threads};
 
@@ -44,10 +45,11 @@ impl<T: Scalar> Backend<T> for Native {
 
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>> {
         let (settings, problem) = (request.settings, request.problem(&self.0));
-        if let Some(mut solver) = previous
-            && solver.refresh(problem) == Ok(true)
-        {
-            return Ok(solver);
+        if let Some(mut solver) = previous {
+            if solver.refresh(problem) == Ok(true) {
+                return Ok(solver);
+            }
+            Pool::abandon();
         }
         match settings.kind {
             Kind::Incomplete if settings.factor == FactorKind::Supernodal => inner::supernodal::build(problem),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Backend, Layout};
+use crate::memory::Array;
 use crate::network::{self, Operation, Star};
 use crate::sparse::abs1;
 use crate::{Result, Scalar, krylov, memory, random};
@@ -143,7 +144,7 @@ impl<T: Scalar> dyn Backend<T> + '_ {
 
 impl Layout {
     /// A random vector whose entries have the size 1/√weightᵢ.
-    pub(crate) fn probe<T: Scalar>(self, seed: u64, weight: &[f64]) -> Result<Vec<T>> {
+    pub(crate) fn probe<T: Scalar>(self, seed: u64, weight: &[f64]) -> Result<Array<T>> {
         let entry = |(i, w): (usize, &f64)| T::real(random::uniform(seed, self.first + i as u64) / w.sqrt());
         memory::collect(weight.iter().enumerate().map(entry))
     }

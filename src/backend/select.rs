@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use super::{Backend, Ghosts, Layout, Matrix, MatrixView};
+use crate::memory::Array;
+use crate::sparse::CACHED_ENTRIES;
 use crate::threads::share;
 use crate::{Csr, Result, Scalar, memory};
 
 /// Some of the owned unknowns, ascending, and their numbering across the processes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Subset {
-    pub index: Vec<u32>,
+    pub index: Array<u32>,
     pub layout: Layout,
 }
 
@@ -57,7 +59,7 @@ impl Subset {
         self.layout.total == 0
     }
 
-    pub(crate) fn pick<V: Copy>(&self, all: &[V]) -> Result<Vec<V>> {
+    pub(crate) fn pick<V: Copy>(&self, all: &[V]) -> Result<Array<V>> {
         memory::collect(self.iter().map(|i| all[i]))
     }
 }
@@ -77,29 +79,13 @@ pub(crate) struct Partition<'a, T> {
 /// Where each column of a pattern goes when it is cut into two disjoint subsets.
 pub(crate) struct ColumnMap {
     layouts: [Layout; 2],
-    target: Vec<u32>,
+    target: Array<u32>,
     /// All submatrices with the same columns share these, and so their halo.
     ghosts: [Ghosts; 2],
 }
 
-/// The arrays of a submatrix that is to be cut again. Its row starts are those of the same live entries, or empty.
-#[derive(Default)]
-pub(crate) struct SpareArrays<T> {
-    pub start: Vec<u32>,
-    pub column: Vec<u32>,
-    pub value: Vec<T>,
-}
-
-impl<T: Scalar> SpareArrays<T> {
-    pub(crate) fn of(matrix: Matrix<T>) -> Self {
-        let (start, column, value) = matrix.local.into_parts();
-        Self { start, column, value }
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&self.start[..]) + size_of_val(&self.column[..]) + size_of_val(&self.value[..])
-    }
-}
+/// The row starts of the two submatrices of some rows, or nothing while they are not known.
+pub(crate) type RowStarts = [Array<u32>; 2];
 
 /// The part of one submatrix that a thread fills.
 struct Output<'a, T> {
@@ -146,6 +132,23 @@ impl<'a, T: Scalar> Partition<'a, T> {
         }
     }
 
+    /// Writes some `rows`, each times its `factor`, to the two submatrices.
+    fn fill(&self, rows: &[u32], factor: impl Fn(usize) -> f64, [first, second]: [Output<'_, T>; 2]) {
+        let (mut k, mut l) = (0, 0);
+        for &i in rows {
+            let factor = factor(i as usize);
+            self.visit(i as usize, |side, j, v| {
+                if side {
+                    (second.column[l], second.value[l]) = (j, v.times(factor));
+                    l += 1;
+                } else {
+                    (first.column[k], first.value[k]) = (j, v.times(factor));
+                    k += 1;
+                }
+            });
+        }
+    }
+
     /// The two submatrices with the given `rows`, each multiplied by `factor` of its old index.
     pub(crate) fn cut(
         &self,
@@ -153,20 +156,20 @@ impl<'a, T: Scalar> Partition<'a, T> {
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
     ) -> Result<[Matrix<T>; 2]> {
-        self.recut(backend, rows, factor, Default::default())
+        self.recut(backend, rows, factor, &mut RowStarts::default())
     }
 
-    /// [`Self::cut`] into these `arrays`.
+    /// [`Self::cut`] with the `starts` of an earlier cut of the same live entries. It fills them in if they are empty.
     pub(crate) fn recut(
         &self,
         backend: &dyn Backend<T>,
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
-        mut arrays: [SpareArrays<T>; 2],
+        starts: &mut RowStarts,
     ) -> Result<[Matrix<T>; 2]> {
         let (threads, n) = (backend.threads(), rows.len());
         let work = self.source.local.entries() / self.source.rows.owned.max(1) * n;
-        let mut counts = memory::zeros::<[u32; 2]>(if arrays.iter().any(|old| old.start.is_empty()) { n } else { 0 })?;
+        let mut counts = memory::zeros::<[u32; 2]>(if starts[0].is_empty() { n } else { 0 })?;
         threads.pieces(&mut counts, work, |range, counts| {
             for (&i, count) in rows.index[range].iter().zip(counts) {
                 let (mut all, mut second) = (0, 0);
@@ -174,46 +177,43 @@ impl<'a, T: Scalar> Partition<'a, T> {
                 *count = [all - second, second];
             }
         });
-        for (side, SpareArrays { start, column, value }) in arrays.iter_mut().enumerate() {
-            if start.is_empty() {
-                *start = memory::zeros(n + 1)?;
-                (0..n).for_each(|k| start[k + 1] = start[k] + counts[k][side]);
+        let mut sides = <[(Array<u32>, Array<u32>, Array<T>); 2]>::default();
+        for (side, (known, (start, column, value))) in starts.iter_mut().zip(&mut sides).enumerate() {
+            if known.is_empty() {
+                *known = memory::zeros(n + 1)?;
+                (0..n).for_each(|k| known[k + 1] = known[k] + counts[k][side]);
             }
-            memory::resize(column, start[n] as usize, threads)?;
-            memory::resize(value, start[n] as usize, threads)?;
+            *start = memory::copied(known)?;
+            (*column, *value) = (memory::with_capacity(start[n] as usize)?, memory::with_capacity(start[n] as usize)?);
         }
-        let mut sides = arrays.map(|SpareArrays { start, column, value }| (start, column, value));
 
+        // One thread clears and fills a run at a time, which is then still in the cache.
         let parts = threads.parts_for(work);
-        let mut rest = sides.each_mut().map(|(start, column, value)| (&*start, &mut column[..], &mut value[..]));
-        let jobs = (0..parts).map(|part| {
-            let range = share(n, parts, part);
-            let outputs = rest.each_mut().map(|(start, column, value)| {
-                let size = ..(start[range.end] - start[range.start]) as usize;
-                Output {
-                    column: column.split_off_mut(size).unwrap_or_default(),
-                    value: value.split_off_mut(size).unwrap_or_default(),
-                }
+        let runs = if parts > 1 { 1 } else { work / CACHED_ENTRIES + 1 };
+        for run in (0..runs).map(|run| share(n, runs, run)) {
+            for (start, column, value) in &mut sides {
+                memory::resize(column, start[run.end] as usize, threads)?;
+                memory::resize(value, start[run.end] as usize, threads)?;
+            }
+            let mut rest = sides.each_mut().map(|(start, column, value)| {
+                let first = start[run.start] as usize;
+                (&*start, &mut column[first..], &mut value[first..])
             });
-            (range, outputs)
-        });
-        threads.each(jobs, |(range, [first, second])| {
-            let (mut k, mut l) = (0, 0);
-            for &i in &rows.index[range] {
-                let factor = factor(i as usize);
-                self.visit(i as usize, |side, j, v| {
-                    if side {
-                        (second.column[l], second.value[l]) = (j, v.times(factor));
-                        l += 1;
-                    } else {
-                        (first.column[k], first.value[k]) = (j, v.times(factor));
-                        k += 1;
+            let jobs = (0..parts).map(|part| share(run.len(), parts, part)).map(|own| {
+                let range = run.start + own.start..run.start + own.end;
+                let outputs = rest.each_mut().map(|(start, column, value)| {
+                    let size = ..(start[range.end] - start[range.start]) as usize;
+                    Output {
+                        column: column.split_off_mut(size).unwrap_or_default(),
+                        value: value.split_off_mut(size).unwrap_or_default(),
                     }
                 });
-            }
-        });
+                (range, outputs)
+            });
+            threads.each(jobs, |(range, outputs)| self.fill(&rows.index[range], &factor, outputs));
+        }
 
-        let finish = |side: usize, (start, column, value): (Vec<u32>, Vec<u32>, Vec<T>)| {
+        let finish = |side: usize, (start, column, value): (Array<u32>, Array<u32>, Array<T>)| {
             let (columns, ghosts) = (self.map.layouts[side], self.map.ghosts[side].clone());
             let local = Csr::from_sorted(columns.owned + ghosts.index.len(), start, column, value);
             Matrix { local, rows: rows.layout, columns, ghosts }

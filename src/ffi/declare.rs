@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use super::session::either;
 use super::{Handle, Number, Session, guard, pointer};
+use crate::memory::Array;
 use crate::sparse::intake::{self, Base, Index};
 use crate::{Complex64, Error, Preconditioner, Result, memory};
 
@@ -197,7 +198,7 @@ impl Space {
             intake::check_vector(&format!("{} {k}", self.name()), vector, base)?;
             memory::copied(vector)
         });
-        copies.collect()
+        copies.map(|copy| copy.map(Array::into_vec)).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use super::handle::guard_with_host;
 use super::session::either;
 use super::{Handle, Number, guard, pointer};
 use crate::backend::Native;
+use crate::memory::Array;
 use crate::sparse::intake::{self, Base};
 use crate::{Complex64, Error, ErrorKind, Result, Threads, memory};
 
@@ -179,7 +180,7 @@ fn span<T>(name: &str, first: *const T, stride: i64, n: usize, count: usize) -> 
     pointer::check(name, first, span).map(|()| span)
 }
 
-fn each_column<V>(count: usize, column: impl Fn(usize) -> Result<V>) -> Result<Vec<V>> {
+fn each_column<V>(count: usize, column: impl Fn(usize) -> Result<V>) -> Result<Array<V>> {
     let mut columns = memory::with_capacity(count)?;
     (0..count).try_for_each(|k| column(k).map(|column| columns.push(column)))?;
     Ok(columns)

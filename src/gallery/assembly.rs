@@ -1,11 +1,12 @@
 //! Sums of entries that arrive in any order, and the boxes of indices that they arrive from.
 
+use crate::memory::Array;
 use crate::sparse::RowBuilder;
 use crate::{Csr, Error, Result, Scalar, memory};
 
 /// A square matrix under construction.
 pub(super) struct Assembly<T> {
-    rows: Vec<Vec<(u32, T)>>,
+    rows: Array<Array<(u32, T)>>,
     /// The first failure to allocate, which [`Self::finish`] reports.
     failure: Option<Error>,
 }
@@ -38,8 +39,8 @@ impl<T: Scalar> Assembly<T> {
     pub fn finish(self) -> Result<Csr<T>> {
         self.failure.map_or(Ok(()), Err)?;
         let size = self.rows.len();
-        let mut builder = RowBuilder::new(size, size, self.rows.iter().map(Vec::len).sum())?;
-        for row in self.rows {
+        let mut builder = RowBuilder::new(size, size, self.rows.iter().map(|row| row.len()).sum())?;
+        for row in self.rows.into_vec() {
             row.into_iter().filter(|entry| entry.1 != T::ZERO).for_each(|(j, value)| builder.push(j, value));
             builder.end_row();
         }

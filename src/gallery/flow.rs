@@ -6,6 +6,7 @@ use super::Problem;
 use super::assembly::{Assembly, Lattice, Point};
 use super::element::{Shape, Vector, dot};
 use super::mesh::{Mesh, Placed, vortex};
+use crate::memory::Array;
 use crate::{Error, Result, memory, random};
 
 /// The region of a [`Flow`]. It is 1 high and 1 deep.
@@ -183,11 +184,11 @@ impl Flow {
 struct System<'a> {
     flow: &'a Flow,
     /// The number of each node that is not fixed.
-    free: Vec<Option<usize>>,
-    driven: Vec<f64>,
+    free: Array<Option<usize>>,
+    driven: Array<f64>,
     matrix: Assembly<f64>,
     schur: Assembly<f64>,
-    rhs: Vec<f64>,
+    rhs: Array<f64>,
     velocities: usize,
 }
 

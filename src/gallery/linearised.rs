@@ -6,6 +6,7 @@ use super::Problem;
 use super::assembly::{Assembly, Lattice, Point};
 use super::element::{Jet, Sample, Shape, Vector, dot};
 use super::mesh::{Mesh, Placed, vortex};
+use crate::memory::Array;
 use crate::{Error, Result, memory};
 
 /// Where the velocity or the displacement of a [`LinearisedFlow`] is zero. The rest of the boundary is free.
@@ -107,11 +108,11 @@ impl LinearisedFlow {
         all.extend(nodes().flat_map(|at| [at; 3]).flatten());
         all.extend(nodes().filter(|_| self.rayleigh > 0.0).flatten());
         all.extend(mesh.vertices().points().flat_map(|vertex| self.position(vertex, 1)));
-        Ok(all)
+        Ok(all.into_vec())
     }
 
     /// The mesh, the number of each node that is not held, and their count.
-    fn mesh(&self) -> Result<(Mesh, Vec<Option<usize>>, usize)> {
+    fn mesh(&self) -> Result<(Mesh, Array<Option<usize>>, usize)> {
         if self.cells.iter().any(|&cells| cells < 2) || !self.sides.iter().all(|&side| side.is_normal() && side > 0.0) {
             return Err(Error::input("take a size of at least 2 cells along each axis, and sides above 0"));
         }
@@ -154,12 +155,12 @@ impl LinearisedFlow {
 /// A flow under assembly.
 struct System<'a> {
     flow: &'a LinearisedFlow,
-    free: Vec<Option<usize>>,
+    free: Array<Option<usize>>,
     /// The free nodes, and the unknowns before the pressures.
     count: usize,
     primal: usize,
     matrix: Assembly<f64>,
-    rhs: Vec<f64>,
+    rhs: Array<f64>,
 }
 
 impl System<'_> {

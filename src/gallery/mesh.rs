@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use super::assembly::{Lattice, Point};
 use super::element::{Sample, Shape, Vector, dot, elements};
+use crate::memory::Array;
 use crate::{Result, memory};
 
 pub(super) struct Mesh {
@@ -57,7 +58,7 @@ impl Mesh {
     }
 
     /// Numbers the nodes that are not fixed, and counts them.
-    pub fn number(&self, is_fixed: impl Fn(Point) -> bool) -> Result<(Vec<Option<usize>>, usize)> {
+    pub fn number(&self, is_fixed: impl Fn(Point) -> bool) -> Result<(Array<Option<usize>>, usize)> {
         let mut free = 0..;
         let numbers =
             memory::collect(self.nodes().points().map(|node| if is_fixed(node) { None } else { free.next() }))?;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::krylov::norm_squared;
+use crate::memory::Array;
 use crate::{Auxiliary, Csr, Preconditioner, Result, Scalar, memory};
 
 /// The system [A Bᴴ; −B C] x = b, with the velocities first. There may be no constraints.
@@ -23,8 +24,8 @@ pub struct Problem<T = f64> {
 }
 
 impl<T: Scalar> Problem<T> {
-    pub(super) fn new(matrix: Csr<T>, rhs: Vec<T>, velocities: usize) -> Self {
-        Self { matrix, rhs, velocities, mass: None, weight: None, schur: None }
+    pub(super) fn new(matrix: Csr<T>, rhs: Array<T>, velocities: usize) -> Self {
+        Self { matrix, rhs: rhs.into_vec(), velocities, mass: None, weight: None, schur: None }
     }
 
     /// The problem whose solution is all ones.

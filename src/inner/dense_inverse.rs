@@ -4,15 +4,16 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::full_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::{MatMut, Par};
 
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
 
 /// The work arrays for inverting matrices of one size.
 pub(crate) struct DenseInverse<T> {
-    factors: Vec<T>,
-    solution: Vec<T>,
+    factors: Array<T>,
+    solution: Array<T>,
     /// The pivot rows, their inverse permutation, and the same for the columns.
-    permutations: [Vec<usize>; 4],
+    permutations: [Array<usize>; 4],
     scratch: MemBuffer,
 }
 

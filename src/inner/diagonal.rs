@@ -1,13 +1,14 @@
 //! The inverse of a diagonal matrix.
 
 use super::{Report, Solver};
+use crate::memory::Array;
 use crate::{Error, Op, Result, Scalar};
 
-pub(crate) struct Diagonal<T>(Vec<T>);
+pub(crate) struct Diagonal<T>(Array<T>);
 
 impl<T: Scalar> Diagonal<T> {
     /// Zeros are passed over if the matrix is `maybe_singular`.
-    pub(crate) fn new(mut diagonal: Vec<T>, maybe_singular: bool) -> Result<Self> {
+    pub(crate) fn new(mut diagonal: Array<T>, maybe_singular: bool) -> Result<Self> {
         for (i, entry) in diagonal.iter_mut().enumerate() {
             if *entry != T::ZERO {
                 *entry = entry.reciprocal();

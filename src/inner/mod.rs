@@ -18,6 +18,7 @@ pub(crate) mod supernodal;
 
 pub use settings::{CoarseningKind, FactorKind, Kind, KrylovPreconditioner, Settings, SmootherKind, SolverSettings};
 
+use crate::memory::Array;
 use crate::sparse::UnsortedView;
 use crate::{CsrView, Op, Result, Scalar, Threads, memory};
 
@@ -107,9 +108,9 @@ pub(crate) struct Structure<T> {
     /// The velocity components of the unknowns before the constraints.
     pub components: Components,
     /// The node of each of those unknowns, counted without gaps. It is empty unless it says more than `components`.
-    pub nodes: Vec<u32>,
+    pub nodes: Array<u32>,
     /// Vectors that the matrix nearly annihilates; none stands for a constant in each component.
-    pub near_null: Vec<Vec<T>>,
+    pub near_null: Vec<Array<T>>,
 }
 
 /// The split of a vector field into components.
@@ -118,7 +119,7 @@ pub(crate) struct Components {
     /// How many there are; 0 for a scalar field or when nothing is known.
     pub count: usize,
     /// The component of each unknown; empty when `count` is 0.
-    pub label: Vec<u8>,
+    pub label: Array<u8>,
     /// Whether the components are equally long, and their k-th unknowns together form node k.
     pub nodal: bool,
 }
@@ -132,7 +133,7 @@ impl<T: Scalar> Structure<T> {
 
 impl Components {
     /// The node of each unknown, if the components are `nodal`.
-    pub(crate) fn nodes(&self) -> Result<Vec<u32>> {
+    pub(crate) fn nodes(&self) -> Result<Array<u32>> {
         let mut seen = [0; 256];
         memory::collect(self.label.iter().map(|&label| {
             seen[usize::from(label)] += 1;

@@ -2,6 +2,7 @@
 
 use super::UnsortedProblem;
 use super::nodes::Nodes;
+use crate::memory::Array;
 use crate::sparse::ordering::reverse_cuthill_mckee;
 use crate::sparse::{UnsortedCsr, UnsortedView};
 use crate::{Result, Scalar, memory};
@@ -16,7 +17,7 @@ pub(crate) struct NodeGraph {
     /// See [`Nodes::operator`].
     pub operator: UnsortedCsr<f64>,
     /// The nodes in the order of a front that moves through the mesh, with the wind if one prevails.
-    pub sweep: Vec<u32>,
+    pub sweep: Array<u32>,
 }
 
 impl NodeGraph {

@@ -1,6 +1,7 @@
 //! The nodes of a vector field, and the sizes of the pivots of a saddle point matrix.
 
 use super::UnsortedProblem;
+use crate::memory::Array;
 use crate::sparse::{UnsortedCsr, UnsortedView, abs1};
 use crate::{Result, Scalar, memory};
 
@@ -13,9 +14,9 @@ const JUMP: f64 = 20.0;
 /// The primal unknowns, grouped into nodes. Where nothing is known of nodes, each unknown is one.
 pub(crate) struct Nodes {
     /// The node of each primal unknown.
-    pub of: Vec<u32>,
-    start: Vec<u32>,
-    members: Vec<u32>,
+    pub of: Array<u32>,
+    start: Array<u32>,
+    members: Array<u32>,
 }
 
 impl Nodes {
@@ -84,7 +85,7 @@ impl Nodes {
 }
 
 /// What each pivot will be, roughly: the diagonal of A, and for a constraint that of BD⁻¹Bᴴ + C.
-pub(super) fn pivot_estimates<T: Scalar>(problem: UnsortedProblem<'_, T>, diagonal: &[T]) -> Result<Vec<T>> {
+pub(super) fn pivot_estimates<T: Scalar>(problem: UnsortedProblem<'_, T>, diagonal: &[T]) -> Result<Array<T>> {
     let (matrix, primal) = (problem.matrix, problem.primal());
     let mut pivots = memory::copied(diagonal)?;
     for i in (0..primal).filter(|&i| diagonal[i] == T::ZERO) {

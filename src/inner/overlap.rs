@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Structure;
 use super::nodes::through_primal;
 use super::records::Records;
+use crate::memory::Array;
 use crate::network::{Numbering, Route, Star, Subdomain, address, owner, place};
 use crate::sparse::{Permutation, UnsortedCsr, UnsortedView, diagonal};
 use crate::{Result, Scalar, Threads, memory};
@@ -16,7 +17,7 @@ pub(crate) struct Overlap {
     rows: Permutation,
     borrowed: Numbering,
     /// The row of each column of the owned rows.
-    of_column: Vec<u32>,
+    of_column: Array<u32>,
     /// The rows before the constraints, if any rank has constraints.
     primal: Option<usize>,
     route: Route,
@@ -92,7 +93,7 @@ impl Overlap {
         let addressed = |(j, v): (usize, T)| (subdomain.addresses[of_column[j] as usize], v);
         let fetched = subdomain.fetch_rows(route, |loan| local.row_entries(loan.root as usize).map(addressed))?;
         let mut matrix = UnsortedCsr::with_room(old.len(), old.len(), local.entries() + fetched.entries())?;
-        let mut scratch = Vec::new();
+        let mut scratch = Array::new();
         for i in old.iter().map(|&i| i as usize) {
             match i.checked_sub(owned) {
                 None => matrix.push_row(local.row_entries(i).map(|(j, v)| (true, of_column[j], v)))?,
@@ -127,7 +128,7 @@ impl Overlap {
     }
 
     /// A value for each row of the subdomain, from one for each `owned` unknown.
-    pub(crate) fn widened<V: Copy + Default>(&self, owned: &[V]) -> Result<Vec<V>> {
+    pub(crate) fn widened<V: Copy + Default>(&self, owned: &[V]) -> Result<Array<V>> {
         let all = self.subdomain.star.extended(1, owned)?;
         memory::collect(self.rows.old.iter().map(|&j| all[j as usize]))
     }

@@ -1,6 +1,7 @@
 //! What a [`Structure`] says of each unknown, as numbers that can travel to another rank.
 
 use super::{Components, Structure};
+use crate::memory::Array;
 use crate::network::{Numbering, address};
 use crate::{Result, Scalar, memory};
 
@@ -10,7 +11,7 @@ const NOTHING: f64 = -1.0;
 /// For each unknown its component, the address of its node, and its entries of the near-null vectors.
 pub(crate) struct Records<T> {
     width: usize,
-    values: Vec<T>,
+    values: Array<T>,
 }
 
 impl<T: Scalar> Records<T> {
@@ -29,7 +30,7 @@ impl<T: Scalar> Records<T> {
     }
 
     /// The records that arrive when these are given, with their width, to `carry`.
-    pub(crate) fn carried(self, carry: impl FnOnce(usize, &[T]) -> Result<Vec<T>>) -> Result<Self> {
+    pub(crate) fn carried(self, carry: impl FnOnce(usize, &[T]) -> Result<Array<T>>) -> Result<Self> {
         Ok(Self { values: carry(self.width, &self.values)?, width: self.width })
     }
 
@@ -47,7 +48,7 @@ impl<T: Scalar> Records<T> {
         let field = |k: usize| primal.clone().map(move |i| self.values[i * self.width + k]);
         let count = like.components.count;
         let label = memory::collect(field(0).filter(|_| count > 0).map(|label| label.re() as u8))?;
-        let mut nodes = Vec::new();
+        let mut nodes = Array::new();
         if field(1).all(|node| node.re() != NOTHING) {
             let numbering = Numbering::new(memory::collect(field(1).map(|node| node.re() as u64))?)?;
             nodes = memory::collect(field(1).map(|node| numbering.place(node.re() as u64) as u32))?;
@@ -58,7 +59,7 @@ impl<T: Scalar> Records<T> {
         components.nodal = components.nodal && whole && components.nodes()? == nodes;
         Ok(Structure {
             constraints: unknowns.len() - primal.clone().count(),
-            nodes: if components.nodal { Vec::new() } else { nodes },
+            nodes: if components.nodal { Array::new() } else { nodes },
             components,
             near_null: (2..self.width).map(|k| memory::collect(field(k))).collect::<Result<_>>()?,
             ..*like

@@ -1,6 +1,7 @@
 //! Classical Gram-Schmidt against a Krylov basis: two passes over memory and two reductions a step.
 
 use super::vector::{SAFE_SQUARES, Space, dot, dots, norm_squared};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// Entries of the new vector that stay in the first-level cache while the basis streams past.
@@ -17,8 +18,8 @@ const DEFECT: f64 = 1e-7;
 #[derive(Default)]
 pub(super) struct GramSchmidt<T> {
     /// For each thread: the real and imaginary part of each overlap, then the sum of squares.
-    sums: Vec<f64>,
-    overlap: Vec<T>,
+    sums: Array<f64>,
+    overlap: Array<T>,
 }
 
 impl<T: Scalar> GramSchmidt<T> {
@@ -32,7 +33,7 @@ impl<T: Scalar> GramSchmidt<T> {
 
     /// Makes `w` a unit vector orthogonal to `basis`, adds its components along the basis to
     /// `column`, and returns the length of the remainder: zero if that is only rounding.
-    pub fn extend(&mut self, space: Space<'_>, basis: &[Vec<T>], w: &mut [T], column: &mut [T]) -> Result<f64> {
+    pub fn extend(&mut self, space: Space<'_>, basis: &[Array<T>], w: &mut [T], column: &mut [T]) -> Result<f64> {
         self.reserve(basis.len(), space.threads.count())?;
         let mut squares = self.project(space, basis, w)?;
         let mut unit = 1.0;
@@ -58,7 +59,7 @@ impl<T: Scalar> GramSchmidt<T> {
     }
 
     /// Finds the overlaps of `w` with the basis, and returns ‖w‖².
-    fn project(&mut self, space: Space<'_>, basis: &[Vec<T>], w: &mut [T]) -> Result<f64> {
+    fn project(&mut self, space: Space<'_>, basis: &[Array<T>], w: &mut [T]) -> Result<f64> {
         let squares = sweep(space, &mut self.sums, 2 * basis.len(), w, &|start, block, sums| {
             add_overlaps(basis, start, block, sums);
         })?;
@@ -68,7 +69,14 @@ impl<T: Scalar> GramSchmidt<T> {
     }
 
     /// Moves the overlaps from `w` into `column`, and returns the new ‖w‖².
-    fn remove(&mut self, space: Space<'_>, basis: &[Vec<T>], w: &mut [T], column: &mut [T], unit: f64) -> Result<f64> {
+    fn remove(
+        &mut self,
+        space: Space<'_>,
+        basis: &[Array<T>],
+        w: &mut [T],
+        column: &mut [T],
+        unit: f64,
+    ) -> Result<f64> {
         column.iter_mut().zip(&self.overlap).for_each(|(entry, overlap)| *entry += overlap.times(unit));
         let overlap = &self.overlap;
         sweep(space, &mut self.sums, 0, w, &|start, block, _| add_block(basis, overlap, -1.0, start, block))
@@ -76,7 +84,7 @@ impl<T: Scalar> GramSchmidt<T> {
 }
 
 /// y += Σ `weights`ₖ `basis`ₖ.
-pub(super) fn add_combination<T: Scalar>(space: Space<'_>, basis: &[Vec<T>], weights: &[T], y: &mut [T]) {
+pub(super) fn add_combination<T: Scalar>(space: Space<'_>, basis: &[Array<T>], weights: &[T], y: &mut [T]) {
     space.threads.pieces(y, y.len().saturating_mul(weights.len()), |range, piece| {
         for (k, block) in piece.chunks_mut(BLOCK).enumerate() {
             add_block(basis, weights, 1.0, range.start + k * BLOCK, block);
@@ -90,7 +98,7 @@ type Visit<'a, T> = dyn Fn(usize, &mut [T], &mut [f64]) + Sync + 'a;
 /// Visits `w` block by block. Leaves the `count` totals at the start of `sums`, and returns ‖w‖².
 fn sweep<T: Scalar>(
     space: Space<'_>,
-    sums: &mut Vec<f64>,
+    sums: &mut Array<f64>,
     count: usize,
     w: &mut [T],
     visit: &Visit<'_, T>,
@@ -113,7 +121,7 @@ fn sweep<T: Scalar>(
     Ok(totals[count])
 }
 
-fn add_overlaps<T: Scalar>(basis: &[Vec<T>], start: usize, block: &[T], sums: &mut [f64]) {
+fn add_overlaps<T: Scalar>(basis: &[Array<T>], start: usize, block: &[T], sums: &mut [f64]) {
     let range = start..start + block.len();
     let mut slots = sums.as_chunks_mut().0.iter_mut();
     let mut add = |overlap: T| {
@@ -129,7 +137,7 @@ fn add_overlaps<T: Scalar>(basis: &[Vec<T>], start: usize, block: &[T], sums: &m
     rest.iter().for_each(|v| add(dot(&v[range.clone()], block)));
 }
 
-fn add_block<T: Scalar>(basis: &[Vec<T>], weights: &[T], sign: f64, start: usize, block: &mut [T]) {
+fn add_block<T: Scalar>(basis: &[Array<T>], weights: &[T], sign: f64, start: usize, block: &mut [T]) {
     let range = start..start + block.len();
     let (groups, rest) = basis[..weights.len()].as_chunks::<GROUP>();
     let (group_weights, rest_weights) = weights.as_chunks::<GROUP>();

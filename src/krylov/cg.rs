@@ -2,12 +2,13 @@
 
 use super::run::Run;
 use super::{Stop, dot};
+use crate::memory::Array;
 use crate::{Result, Scalar};
 
 /// Runs the recurrence to its end, in units of the first residual so that no product overflows.
 pub(super) fn descend<T: Scalar>(
     run: &mut Run<'_, T>,
-    [r, z, p, q]: &mut [Vec<T>; 4],
+    [r, z, p, q]: &mut [Array<T>; 4],
     unit: f64,
     x: &mut [T],
 ) -> Result<Stop> {

@@ -2,6 +2,7 @@
 
 use super::basis::{GramSchmidt, add_combination};
 use super::vector::Space;
+use crate::memory::Array;
 use crate::{Result, Scalar};
 
 /// An image that adds less than this share of its length to the others adds only the rounding of its product.
@@ -11,8 +12,8 @@ const DEPENDENT: f64 = 1e-13;
 /// factorization. `basis` is room for Q, and `target` is used up. Of dependent vectors, the first counts.
 pub(super) fn add_best_combination<T: Scalar>(
     space: Space<'_>,
-    [vectors, images]: [&[Vec<T>]; 2],
-    basis: &mut [Vec<T>],
+    [vectors, images]: [&[Array<T>]; 2],
+    basis: &mut [Array<T>],
     target: &mut [T],
     y: &mut [T],
 ) -> Result<()> {

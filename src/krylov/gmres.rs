@@ -5,6 +5,7 @@ use super::projection::Projection;
 use super::run::Run;
 use super::workspace::Vectors;
 use super::{Iteration, Settings, Side, Stop};
+use crate::memory::Array;
 use crate::{Result, Scalar};
 
 /// The arrays of one cycle.
@@ -52,7 +53,7 @@ impl<T: Scalar> Gmres<T> {
         self.basis.bytes() + self.directions.bytes() + self.projection.bytes()
     }
 
-    pub fn iterate(&mut self, run: &mut Run<'_, T>, scratch: &mut [Vec<T>; 2], x: &mut [T]) -> Result<Stop> {
+    pub fn iterate(&mut self, run: &mut Run<'_, T>, scratch: &mut [Array<T>; 2], x: &mut [T]) -> Result<Stop> {
         let mut norms = self.begin(run, &mut scratch[0], x)?;
         let mut stop = run.record(norms.tested)?;
         loop {
@@ -73,7 +74,7 @@ impl<T: Scalar> Gmres<T> {
     }
 
     /// Puts the first residual at the head of the basis.
-    fn begin(&mut self, run: &mut Run<'_, T>, r: &mut Vec<T>, x: &[T]) -> Result<Norms> {
+    fn begin(&mut self, run: &mut Run<'_, T>, r: &mut Array<T>, x: &[T]) -> Result<Norms> {
         let norm = run.first_residual(x, r)?;
         let norms = self.start_basis(run, r, norm)?;
         if side(run.settings) == Side::Left && run.from_zero {
@@ -86,7 +87,7 @@ impl<T: Scalar> Gmres<T> {
     }
 
     /// Puts the residual `r` of length `norm`, preconditioned if on the left, at the head of the basis.
-    fn start_basis(&mut self, run: &mut Run<'_, T>, r: &mut Vec<T>, norm: f64) -> Result<Norms> {
+    fn start_basis(&mut self, run: &mut Run<'_, T>, r: &mut Array<T>, norm: f64) -> Result<Norms> {
         let head = &mut self.basis.first(1, r.len())?[0];
         if side(run.settings) == Side::Right {
             std::mem::swap(head, r);
@@ -98,7 +99,7 @@ impl<T: Scalar> Gmres<T> {
     }
 
     /// Takes Arnoldi steps until a restart is due, or until there is a reason to stop.
-    fn cycle(&mut self, run: &mut Run<'_, T>, scratch: &mut [Vec<T>; 2], norm: f64, x: &[T]) -> Result<Option<Stop>> {
+    fn cycle(&mut self, run: &mut Run<'_, T>, scratch: &mut [Array<T>; 2], norm: f64, x: &[T]) -> Result<Option<Stop>> {
         run.space.divide(&mut self.basis[0], norm);
         for j in 0..cycle_length(run.settings) {
             let [r, trial] = scratch;
@@ -159,7 +160,13 @@ impl<T: Scalar> Gmres<T> {
 
     /// Ends a cycle: moves `x`, and puts its residual at the head of the basis. On a singular system
     /// the last steps may have made things worse, and are then dropped.
-    fn settle(&mut self, run: &mut Run<'_, T>, scratch: &mut [Vec<T>; 2], before: Norms, x: &mut [T]) -> Result<Norms> {
+    fn settle(
+        &mut self,
+        run: &mut Run<'_, T>,
+        scratch: &mut [Array<T>; 2],
+        before: Norms,
+        x: &mut [T],
+    ) -> Result<Norms> {
         let [r, trial] = scratch;
         let mut columns = self.projection.columns();
         while columns > 0 {

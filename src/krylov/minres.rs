@@ -7,12 +7,13 @@ use std::mem::swap;
 
 use super::Stop;
 use super::run::Run;
+use crate::memory::Array;
 use crate::{Result, Scalar};
 
 /// Runs the recurrence to its end, in units of the first residual so that no product overflows.
 pub(super) fn descend<T: Scalar>(
     run: &mut Run<'_, T>,
-    vectors: &mut [Vec<T>; 7],
+    vectors: &mut [Array<T>; 7],
     unit: f64,
     x: &mut [T],
 ) -> Result<Stop> {

@@ -1,5 +1,6 @@
 //! The small least-squares problem of GMRES, kept triangular by Givens rotations.
 
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// A pivot this far below its column shows that the operator is singular on the Krylov space.
@@ -9,11 +10,11 @@ const SINGULAR: f64 = 1e-15;
 #[derive(Default)]
 pub(super) struct Projection<T> {
     /// The upper triangle, column after column.
-    triangle: Vec<T>,
+    triangle: Array<T>,
     /// The cosine, which may be complex, and the sine of each rotation.
-    rotations: Vec<(T, f64)>,
-    rhs: Vec<T>,
-    solution: Vec<T>,
+    rotations: Array<(T, f64)>,
+    rhs: Array<T>,
+    solution: Array<T>,
 }
 
 /// The entries in the first `columns` of a triangle.
@@ -21,7 +22,7 @@ fn packed(columns: usize) -> usize {
     columns.saturating_mul(columns + 1) / 2
 }
 
-fn make_room<V>(vector: &mut Vec<V>, len: usize) -> Result<()> {
+fn make_room<V>(vector: &mut Array<V>, len: usize) -> Result<()> {
     memory::reserve(vector, len.saturating_sub(vector.len()))
 }
 

@@ -2,6 +2,7 @@
 
 use super::vector::Space;
 use super::{Operators, Outcome, Settings, Stop};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// Growth of the residual that counts as divergence. A convergent splitting may grow for a while.
@@ -11,7 +12,7 @@ const DIVERGENCE: f64 = 1e10;
 const MARGIN: f64 = 0.5;
 
 /// Runs a short recurrence from the residual in the first of its vectors, whose length is given.
-type Descent<T, const N: usize> = fn(&mut Run<'_, T>, &mut [Vec<T>; N], f64, &mut [T]) -> Result<Stop>;
+type Descent<T, const N: usize> = fn(&mut Run<'_, T>, &mut [Array<T>; N], f64, &mut [T]) -> Result<Stop>;
 
 pub(super) struct Run<'a, T> {
     pub settings: &'a Settings,
@@ -26,7 +27,7 @@ pub(super) struct Run<'a, T> {
     pub confirm: bool,
     /// The relative residual at which a recurrence claims convergence.
     pub target: f64,
-    pub history: &'a mut Vec<f64>,
+    pub history: &'a mut Array<f64>,
 }
 
 impl<T: Scalar> Run<'_, T> {
@@ -50,7 +51,7 @@ impl<T: Scalar> Run<'_, T> {
     pub fn recur<const N: usize>(
         &mut self,
         descend: Descent<T, N>,
-        vectors: &mut [Vec<T>; N],
+        vectors: &mut [Array<T>; N],
         x: &mut [T],
     ) -> Result<Stop> {
         let mut norm = self.first_residual(x, &mut vectors[0])?;

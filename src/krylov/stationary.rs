@@ -2,9 +2,10 @@
 
 use super::Stop;
 use super::run::Run;
+use crate::memory::Array;
 use crate::{Result, Scalar};
 
-pub(super) fn iterate<T: Scalar>(run: &mut Run<'_, T>, [r, next]: &mut [Vec<T>; 2], x: &mut [T]) -> Result<Stop> {
+pub(super) fn iterate<T: Scalar>(run: &mut Run<'_, T>, [r, next]: &mut [Array<T>; 2], x: &mut [T]) -> Result<Stop> {
     let norm = run.first_residual(x, r)?;
     let mut stop = run.record(norm)?;
     loop {

@@ -8,6 +8,7 @@ use super::vector::Space;
 use super::{
     Iteration, OneProcess, Operators, Outcome, Reduction, Settings, Stop, cg, fit, minres, norm_squared, stationary,
 };
+use crate::memory::Array;
 use crate::{Error, Result, Scalar, Threads, memory};
 
 /// The memory of the iterative methods. It grows as a solve needs it, and is kept for the next.
@@ -15,7 +16,7 @@ pub struct Workspace<T> {
     threads: Threads,
     scratch: Vectors<T>,
     gmres: Gmres<T>,
-    history: Vec<f64>,
+    history: Array<f64>,
 }
 
 /// The entry point that a run came through.
@@ -29,7 +30,7 @@ enum Mode {
 impl<T: Scalar> Workspace<T> {
     /// An empty workspace whose vector operations run on `threads`.
     pub fn new(threads: Threads) -> Self {
-        Self { threads, scratch: Vectors::default(), gmres: Gmres::default(), history: Vec::new() }
+        Self { threads, scratch: Vectors::default(), gmres: Gmres::default(), history: Array::new() }
     }
 
     /// Allocates now all that a solve for `n` local unknowns with these settings can need.
@@ -98,7 +99,7 @@ impl<T: Scalar> Workspace<T> {
     /// [`fit::add_best_combination`] on one process, in the basis of GMRES.
     pub(crate) fn add_best_combination(
         &mut self,
-        [vectors, images]: [&[Vec<T>]; 2],
+        [vectors, images]: [&[Array<T>]; 2],
         target: &mut [T],
         y: &mut [T],
     ) -> Result<()> {
@@ -146,11 +147,11 @@ impl<T: Scalar> Workspace<T> {
 
 /// Vectors of one length, allocated when first asked for.
 #[derive(Default)]
-pub(super) struct Vectors<T>(Vec<Vec<T>>);
+pub(super) struct Vectors<T>(Array<Array<T>>);
 
 impl<T: Scalar> Vectors<T> {
     /// The first `count` vectors, of `n` entries each.
-    pub fn first(&mut self, count: usize, n: usize) -> Result<&mut [Vec<T>]> {
+    pub fn first(&mut self, count: usize, n: usize) -> Result<&mut [Array<T>]> {
         if self.0.first().is_some_and(|vector| vector.len() != n) {
             self.0.clear();
         }
@@ -161,7 +162,7 @@ impl<T: Scalar> Vectors<T> {
         Ok(&mut self.0[..count])
     }
 
-    fn array<const N: usize>(&mut self, n: usize) -> Result<&mut [Vec<T>; N]> {
+    fn array<const N: usize>(&mut self, n: usize) -> Result<&mut [Array<T>; N]> {
         Ok(&mut self.first(N, n)?.as_chunks_mut().0[0])
     }
 
@@ -171,7 +172,7 @@ impl<T: Scalar> Vectors<T> {
 }
 
 impl<T> Deref for Vectors<T> {
-    type Target = [Vec<T>];
+    type Target = [Array<T>];
 
     fn deref(&self) -> &Self::Target {
         &self.0

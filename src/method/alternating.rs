@@ -105,7 +105,7 @@ fn lumped_if_inexact<T: Scalar>(
     }
     let local = mass.local.view();
     let sums = memory::collect((0..local.rows()).map(|i| local.row(i).1.iter().map(|v| v.re()).sum::<f64>()))?;
-    let diagonal = memory::collect(local.diagonal()?.into_iter().map(T::re))?;
+    let diagonal = memory::collect(local.diagonal_array()?.into_iter().map(T::re))?;
     builder.notes.add("K", "lumped in the second factor");
     // Row sums vanish or go negative at the vertices of quadratic elements.
     if backend.everywhere(sums.iter().zip(&diagonal).all(|(sum, diagonal)| *sum >= 0.1 * diagonal))? {

@@ -2,6 +2,7 @@
 
 use super::inverse::{Boxed, Inverse};
 use super::parts::Parts;
+use crate::memory::Array;
 use crate::system::{ConstantModes, Counted};
 use crate::{Op, Result, Scalar, memory};
 
@@ -9,11 +10,11 @@ use crate::{Op, Result, Scalar, memory};
 pub(super) struct Deflated<T> {
     rest: Boxed<T>,
     constants: ConstantModes,
-    gain: Vec<T>,
+    gain: Array<T>,
     /// Whether `rest` is kept away from the constants, on both sides.
     deflated: bool,
-    sums: Vec<[f64; 2]>,
-    excess: Vec<[f64; 2]>,
+    sums: Array<[f64; 2]>,
+    excess: Array<[f64; 2]>,
 }
 
 impl<T: Scalar> Deflated<T> {
@@ -28,11 +29,11 @@ impl<T: Scalar> Deflated<T> {
     }
 
     /// `rest` with a coarse correction on the constants.
-    pub(super) fn correct(rest: Boxed<T>, constants: &ConstantModes, gain: Vec<T>) -> Result<Boxed<T>> {
+    pub(super) fn correct(rest: Boxed<T>, constants: &ConstantModes, gain: Array<T>) -> Result<Boxed<T>> {
         Self::boxed(rest, constants, gain, false)
     }
 
-    fn boxed(rest: Boxed<T>, constants: &ConstantModes, gain: Vec<T>, deflated: bool) -> Result<Boxed<T>> {
+    fn boxed(rest: Boxed<T>, constants: &ConstantModes, gain: Array<T>, deflated: bool) -> Result<Boxed<T>> {
         if gain.is_empty() {
             return Ok(rest);
         }

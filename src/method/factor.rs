@@ -6,6 +6,7 @@ use super::inverse::{Boxed, Inverse};
 use super::parts::{MatrixId, Parts, SolverId};
 use crate::backend::{Backend, Blocks, Matrix, MatrixView};
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::options::Block;
 use crate::sparse::Update;
 use crate::{Op, Result, Scalar, memory};
@@ -81,7 +82,7 @@ pub(super) fn schur_complement<T: Scalar>(
 
 /// [E Bᴴ; −B C] with a diagonal E, solved through the pressure matrix C + BE⁻¹Bᴴ.
 struct Reduced<T> {
-    inverse: Vec<T>,
+    inverse: Array<T>,
     upper: MatrixId,
     lower: MatrixId,
     pressure: SolverId,
@@ -89,7 +90,7 @@ struct Reduced<T> {
 
 impl<T: Scalar> Reduced<T> {
     fn boxed(builder: &mut Builder<'_, '_, T>, factor: &Blocks<T>, structure: &Structure<T>) -> Result<Boxed<T>> {
-        let inverse = memory::collect(factor.a.local.view().diagonal()?.into_iter().map(T::reciprocal))?;
+        let inverse = memory::collect(factor.a.local.view().diagonal_array()?.into_iter().map(T::reciprocal))?;
         let schur = schur_complement(builder.backend, factor, |i| inverse[i])?;
         let pressure = builder.solver(Block::Pressure, "reduced from the second factor", schur.view(), structure)?;
         let (upper, lower) = (builder.pack(factor.upper.view())?, builder.pack(factor.lower.view())?);

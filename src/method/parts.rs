@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::backend::{Backend, Iterative, MatrixView, Multiplier, Request};
 use crate::inner::diagonal::Diagonal;
 use crate::inner::{Kind, KrylovPreconditioner, Report, Solver, SolverSettings, Structure};
+use crate::memory::{Array, Pool};
 use crate::options::Block;
 use crate::sparse::{Precision, Update};
 use crate::{Op, Result, Scalar, memory};
@@ -67,7 +68,7 @@ pub(crate) struct Parts<T: Scalar> {
     may_have_spares: bool,
     is_in_use: bool,
     /// The weights of the latest pressure Laplacian.
-    pub(super) mobility: Vec<f64>,
+    pub(super) mobility: Array<f64>,
 }
 
 impl<T: Scalar> Parts<T> {
@@ -81,7 +82,7 @@ impl<T: Scalar> Parts<T> {
             spare_matrices: Vec::new(),
             may_have_spares: false,
             is_in_use: false,
-            mobility: Vec::new(),
+            mobility: Array::new(),
         }
     }
 
@@ -153,7 +154,7 @@ impl<T: Scalar> Parts<T> {
         let [off_diagonal, mut lacking] =
             backend.totals([!matrix.is_diagonal_here(), place_of(&key).is_none()].map(f64::from))?;
         if off_diagonal == 0.0 {
-            let solver = Diagonal::new(matrix.local.diagonal()?, structure.maybe_singular)?;
+            let solver = Diagonal::new(matrix.local.diagonal_array()?, structure.maybe_singular)?;
             return Ok(slot(None, Box::new(solver), None));
         }
 
@@ -174,7 +175,7 @@ impl<T: Scalar> Parts<T> {
                     Kind::Direct
                 }
                 (KrylovPreconditioner::Weight, weight) => {
-                    let solver = Diagonal::new(weight.unwrap_or(matrix).local.diagonal()?, true)?;
+                    let solver = Diagonal::new(weight.unwrap_or(matrix).local.diagonal_array()?, true)?;
                     return Ok(slot(None, Box::new(solver), iteration));
                 }
             };
@@ -185,6 +186,7 @@ impl<T: Scalar> Parts<T> {
         let previous = match place_of(&key).map(|k| self.spare.remove(k)) {
             previous if lacking == 0.0 => previous,
             _ => {
+                Pool::abandon();
                 self.spare.clear();
                 self.spare_matrices.clear();
                 None
@@ -222,7 +224,7 @@ impl<T: Scalar> Parts<T> {
     }
 
     /// A vector for a shape to work in.
-    pub(super) fn vector(&mut self, n: usize) -> Result<Vec<T>> {
+    pub(super) fn vector(&mut self, n: usize) -> Result<Array<T>> {
         self.vector_bytes += n * size_of::<T>();
         memory::zeros(n)
     }

@@ -36,19 +36,12 @@ pub(super) fn build<T: Scalar>(
     builder.check_copies(if weight_is_given { 3.0 } else { f64::from(saddle) })?;
     let shift = builder.shift()?;
     let hermitian = system.is_hermitian() && (!weight_is_given || shift.upper.view().is_zero(system.backend)?);
-    let keeps = system.keeps_arrays && !weight_is_given;
     let whole = shifted(system, shift, weight_is_given)?;
 
     let mut builder = Builder::new(recipe, system, resources, notes);
     builder.transient = whole.local.view().bytes();
     let structure = Structure { constraints: system.pressure.len(), ..builder.velocity_structure(hermitian)? };
-    let mut inverse: Boxed<T> = Box::new(if keeps {
-        let solver = builder.solver(Block::System, NAME, whole.view(), &structure)?;
-        system.keep_arrays_of(whole);
-        solver
-    } else {
-        builder.solver(Block::System, NAME, whole, &structure)?
-    });
+    let mut inverse: Boxed<T> = Box::new(builder.solver(Block::System, NAME, whole, &structure)?);
     if recipe.halve {
         inverse = Box::new(Doubled(inverse));
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Communicator, Numbering, Parcels, Route, owner, place};
+use crate::memory::Array;
 use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView};
 use crate::{Result, Scalar, memory};
 
@@ -60,7 +61,7 @@ impl Assembly {
         let width = owned_columns + ghosts.len();
         let mut whole = UnsortedCsr::with_room(owned_rows, width, part.entries() - sent + arrived.entries())?;
         let (mut terms, mut sum) = (UnsortedCsr::with_room(2, width, 0)?, SparseAccumulator::new(width)?);
-        let (mut others, mut scratch) = (&others[..], Vec::new());
+        let (mut others, mut scratch) = (&others[..], Array::new());
         for (i, own) in own.into_iter().enumerate() {
             let count = others.iter().take_while(|&&k| arrived.label(k) == i).count();
             let is_sum = count + usize::from(own.is_some()) != 1;

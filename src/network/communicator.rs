@@ -11,6 +11,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::interface::{HSS_MAXIMUM, HSS_SUM, Messages, Notice, Sink};
 use crate::krylov::Reduction;
+use crate::memory::Array;
 use crate::{Error, ErrorKind, Result, memory};
 
 /// The kinds of error that a set-up can end in, numbered by their place here.
@@ -54,10 +55,10 @@ pub(crate) fn host_status(status: c_int) -> Result<()> {
 }
 
 /// The notices that `call` pushes, in the order of their ranks.
-pub(super) fn listed(call: impl FnOnce(Sink) -> c_int) -> Result<Vec<Notice>> {
+pub(super) fn listed(call: impl FnOnce(Sink) -> c_int) -> Result<Array<Notice>> {
     unsafe extern "C" fn push(list: *mut c_void, notice: Notice) {
         // SAFETY: this is the list below, which outlives the call.
-        let list = unsafe { &mut *list.cast::<Result<Vec<Notice>>>() };
+        let list = unsafe { &mut *list.cast::<Result<Array<Notice>>>() };
         if let Ok(notices) = list {
             match memory::reserve(notices, 1) {
                 Ok(()) => notices.push(notice),
@@ -65,7 +66,7 @@ pub(super) fn listed(call: impl FnOnce(Sink) -> c_int) -> Result<Vec<Notice>> {
             }
         }
     }
-    let mut list: Result<Vec<Notice>> = Ok(Vec::new());
+    let mut list: Result<Array<Notice>> = Ok(Array::new());
     host_status(call(Sink { list: (&raw mut list).cast(), push }))?;
     list.map(|mut notices| {
         notices.sort_by_key(|notice| notice.rank);
@@ -212,7 +213,7 @@ impl Communicator {
     }
 
     /// Sends each of the `notices` to its rank, and returns those that arrive, in the order of their senders.
-    pub(super) fn announce(&self, notices: &[Notice]) -> Result<Vec<Notice>> {
+    pub(super) fn announce(&self, notices: &[Notice]) -> Result<Array<Notice>> {
         self.stop_if_any_failed()?;
         let Messages { announce, context, .. } = self.messages;
         // SAFETY: there are this many notices.

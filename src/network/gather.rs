@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Communicator, Route, place};
+use crate::memory::Array;
 use crate::sparse::{UnsortedCsr, UnsortedView, check_entry_count};
 use crate::{Result, Scalar};
 
@@ -29,7 +30,7 @@ impl Gather {
         columns: &[u64],
         size: usize,
     ) -> Result<UnsortedCsr<T>> {
-        let (is_sender, mut scratch) = (communicator.rank() > 0, Vec::new());
+        let (is_sender, mut scratch) = (communicator.rank() > 0, Array::new());
         let mut whole = UnsortedCsr::with_room(size.max(2 * part.rows()), size, part.entries() + part.rows())?;
         for (rows, route) in &mut self.runs {
             for i in rows.clone() {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::owner;
+use crate::memory::Array;
 use crate::{Result, memory};
 
 const ABSENT: u32 = u32::MAX;
@@ -12,27 +13,27 @@ const SPARSEST: u64 = 64;
 #[derive(Default)]
 pub(crate) struct Numbering {
     /// The members, ascending.
-    pub addresses: Vec<u64>,
-    by_rank: Vec<OfRank>,
+    pub addresses: Array<u64>,
+    by_rank: Array<OfRank>,
 }
 
 struct OfRank {
     rank: usize,
     members: Range<usize>,
     /// The place of every address from the first member to the last, or nothing.
-    table: Vec<u32>,
+    table: Array<u32>,
 }
 
 impl Numbering {
     /// The set of `addresses`, which may repeat. It is not collective.
-    pub(crate) fn new(mut addresses: Vec<u64>) -> Result<Self> {
+    pub(crate) fn new(mut addresses: Array<u64>) -> Result<Self> {
         addresses.sort_unstable();
         addresses.dedup();
         addresses.shrink_to_fit();
-        let (mut by_rank, mut start) = (Vec::new(), 0);
+        let (mut by_rank, mut start) = (Array::new(), 0);
         for members in addresses.chunk_by(|&a, &b| owner(a) == owner(b)) {
             let (first, span) = (members[0], members[members.len() - 1] - members[0] + 1);
-            let mut table = Vec::new();
+            let mut table = Array::new();
             if span <= SPARSEST * members.len() as u64 {
                 table = memory::filled(span as usize, ABSENT)?;
                 members.iter().zip(start as u32..).for_each(|(&member, k)| table[(member - first) as usize] = k);
@@ -75,8 +76,8 @@ mod tests {
     fn close_and_distant_members_are_numbered_alike() {
         for step in [1, 1 << 20] {
             let at = |(rank, place): (usize, usize)| address(rank, place * step);
-            let numbering = Numbering::new([(4, 9), (4, 3), (4, 9), (1, 5)].map(at).into()).unwrap();
-            assert_eq!(numbering.addresses, [(1, 5), (4, 3), (4, 9)].map(at));
+            let numbering = Numbering::new([(4, 9), (4, 3), (4, 9), (1, 5)].map(at).to_vec().into()).unwrap();
+            assert_eq!(*numbering.addresses, [(1, 5), (4, 3), (4, 9)].map(at));
             let places = [(1, 3), (1, 5), (2, 5), (4, 2), (4, 3), (4, 5), (4, 9)].map(|j| numbering.find(at(j)));
             assert_eq!(places, [None, Some(0), None, None, Some(1), None, Some(2)]);
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::interface::Notice;
 use super::{Communicator, Numbering, Star, address};
+use crate::memory::Array;
 use crate::{Result, Scalar, Threads, memory};
 
 /// The words of a page. With consecutive pages PETSc sends and receives in place.
@@ -14,20 +15,20 @@ const PAGE: usize = 512;
 /// The words for each of some ranks, which ascend. Filling them is not collective.
 #[derive(Default)]
 pub(crate) struct Parcels {
-    words: Vec<u64>,
+    words: Array<u64>,
     /// For each rank, where its words start and how many there are.
-    notices: Vec<Notice>,
+    notices: Array<Notice>,
 }
 
 /// The way that parcels took. It serves again for parcels of the same lengths on all ranks.
 #[derive(Default)]
-pub(crate) struct Route(Option<(Star, Vec<Range<usize>>)>);
+pub(crate) struct Route(Option<(Star, Array<Range<usize>>)>);
 
 /// Rows that have arrived, in the order of their senders. Their columns are addresses.
 pub(crate) struct Rows<T> {
-    words: Vec<u64>,
+    words: Array<u64>,
     /// Where each starts, with a word for its label and its length.
-    start: Vec<usize>,
+    start: Array<usize>,
     scalar: PhantomData<T>,
 }
 
@@ -43,11 +44,11 @@ impl Route {
         communicator: &Arc<Communicator>,
         notices: &[Notice],
         items: usize,
-    ) -> Result<&(Star, Vec<Range<usize>>)> {
+    ) -> Result<&(Star, Array<Range<usize>>)> {
         if let Some(known) = self.0.take() {
             return Ok(self.0.insert(known));
         }
-        let (mut pages, mut ranges) = (Vec::new(), Vec::new());
+        let (mut pages, mut ranges) = (Array::new(), Array::new());
         for Notice { rank, words } in communicator.announce(notices)? {
             let [start, length] = words.map(|word| word as usize);
             memory::reserve(&mut ranges, 1)?;
@@ -63,7 +64,7 @@ impl Route {
     pub(super) fn append_to_first<V: Copy + Default + Send>(
         &mut self,
         communicator: &Arc<Communicator>,
-        items: &mut Vec<V>,
+        items: &mut Array<V>,
     ) -> Result<&[Range<usize>]> {
         let (own, alone) = (items.len(), Threads::default());
         let kept = if communicator.rank() == 0 { own } else { 0 };
@@ -85,12 +86,12 @@ impl Parcels {
     }
 
     pub(crate) fn with_room(words: usize) -> Result<Self> {
-        Ok(Self { words: memory::with_capacity(words + 32 * PAGE)?, notices: Vec::new() })
+        Ok(Self { words: memory::with_capacity(words + 32 * PAGE)?, notices: Array::new() })
     }
 
     /// Has `write` append at most this many words to the parcel for `rank`.
     #[inline]
-    pub(crate) fn push(&mut self, rank: usize, most: usize, write: impl FnOnce(&mut Vec<u64>)) -> Result<()> {
+    pub(crate) fn push(&mut self, rank: usize, most: usize, write: impl FnOnce(&mut Array<u64>)) -> Result<()> {
         if self.notices.last().is_none_or(|last| last.rank != rank) {
             self.fill_page()?;
             memory::reserve(&mut self.notices, 1)?;
@@ -120,7 +121,8 @@ impl Parcels {
 
     fn fill_page(&mut self) -> Result<()> {
         memory::reserve(&mut self.words, PAGE)?;
-        self.words.resize(self.words.len().next_multiple_of(PAGE), 0);
+        let padded = self.words.len().next_multiple_of(PAGE);
+        self.words.resize(padded, 0);
         Ok(())
     }
 
@@ -129,7 +131,7 @@ impl Parcels {
         mut self,
         communicator: &Arc<Communicator>,
         route: &'r mut Route,
-    ) -> Result<(Vec<u64>, &'r [Range<usize>])> {
+    ) -> Result<(Array<u64>, &'r [Range<usize>])> {
         self.fill_page()?;
         let (star, ranges) = route.find(communicator, &self.notices, self.words.len())?;
         let mut arrived = memory::zeros(star.leaves * PAGE)?;
@@ -144,7 +146,7 @@ impl Parcels {
         route: &mut Route,
     ) -> Result<Rows<T>> {
         let (words, ranges) = self.deliver(communicator, route)?;
-        let mut start = Vec::new();
+        let mut start = Array::new();
         for Range { start: mut next, end } in ranges.iter().cloned() {
             while next < end {
                 memory::reserve(&mut start, 1)?;

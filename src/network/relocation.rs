@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::gather::Gather;
 use super::interface::Notice;
 use super::{Assembly, Communicator, Numbering, Star, address};
+use crate::memory::Array;
 use crate::sparse::{UnsortedCsr, UnsortedView};
 use crate::{Result, Scalar, memory};
 
@@ -23,7 +24,12 @@ impl Handover {
 
     /// The new address of each of the `owned` unknowns, and how many this rank then owns. The `last` ones, if all are
     /// handed over, come after the other unknowns of all ranks with the same heir.
-    pub(crate) fn addresses(self, communicator: &Communicator, owned: usize, last: usize) -> Result<(Vec<u64>, usize)> {
+    pub(crate) fn addresses(
+        self,
+        communicator: &Communicator,
+        owned: usize,
+        last: usize,
+    ) -> Result<(Array<u64>, usize)> {
         let rank = communicator.rank();
         let leaving = if self.heir == rank { 0 } else { self.unknowns };
         let split = |unknowns: usize| [unknowns.saturating_sub(last), last.min(unknowns)].map(|count| count as u64);
@@ -49,7 +55,7 @@ impl Handover {
 /// The leaves of its star forest are the unknowns where they were, and the roots where they go.
 pub(crate) struct Relocation {
     pub star: Arc<Star>,
-    pub addresses: Vec<u64>,
+    pub addresses: Array<u64>,
     assembly: Assembly,
     /// The quicker way, if everything goes to the first rank.
     gather: Option<Gather>,
@@ -84,13 +90,13 @@ impl Relocation {
     }
 
     /// Takes `width` values for each unknown to the new owners.
-    pub(crate) fn forth<V: Copy + Default>(&self, width: usize, values: &[V]) -> Result<Vec<V>> {
+    pub(crate) fn forth<V: Copy + Default>(&self, width: usize, values: &[V]) -> Result<Array<V>> {
         let mut moved = memory::zeros(width * self.owned())?;
         self.star.to_roots(width, values, &mut moved).map(|()| moved)
     }
 
     /// Takes a value for each unknown back to the old owners.
-    pub(crate) fn back<V: Copy + Default>(&self, moved: &[V]) -> Result<Vec<V>> {
+    pub(crate) fn back<V: Copy + Default>(&self, moved: &[V]) -> Result<Array<V>> {
         let mut values = memory::zeros(self.star.leaves)?;
         self.star.to_leaves(1, moved, &mut values).map(|()| values)
     }
@@ -105,7 +111,7 @@ impl Relocation {
         let columns = halo.map(|halo| halo.extended(1, &self.addresses)).transpose()?;
         let (columns, Star { communicator, roots, .. }) = (columns.as_ref().unwrap_or(&self.addresses), &*self.star);
         match &mut self.gather {
-            Some(gather) => Ok((gather.run(communicator, local, columns, *roots)?, Numbering::new(Vec::new())?)),
+            Some(gather) => Ok((gather.run(communicator, local, columns, *roots)?, Numbering::new(Array::new())?)),
             None => self.assembly.run(local, &self.addresses, columns),
         }
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::communicator::{Communicator, host_status, listed};
 use super::interface::{HSS_ADD_TO_ROOTS, HSS_TO_LEAVES, HSS_TO_ROOTS, Messages};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// The exchanges take `width` items for each root and each leaf. An item is a number of 4 bytes or more.
@@ -34,7 +35,7 @@ impl Star {
 
     /// The rank and the root of each leaf of this rank's roots, by rank and then as that rank has its leaves. It is not
     /// collective.
-    pub(crate) fn readers(&self) -> Result<Vec<(u32, u32)>> {
+    pub(crate) fn readers(&self) -> Result<Array<(u32, u32)>> {
         // SAFETY: the forest is live.
         let readers = listed(|readers| unsafe { (self.communicator.messages.list_readers)(self.forest, readers) })?;
         memory::collect(readers.iter().map(|reader| (reader.rank as u32, reader.words[0] as u32)))
@@ -56,7 +57,7 @@ impl Star {
     }
 
     /// The `roots`, and after them the leaves.
-    pub(crate) fn extended<V: Copy + Default>(&self, width: usize, roots: &[V]) -> Result<Vec<V>> {
+    pub(crate) fn extended<V: Copy + Default>(&self, width: usize, roots: &[V]) -> Result<Array<V>> {
         let mut all = memory::zeros(roots.len() + width * self.leaves)?;
         let (own, leaves) = all.split_at_mut(roots.len());
         own.copy_from_slice(roots);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Communicator, Parcels, Route, Rows, Star, owner, place};
+use crate::memory::Array;
 use crate::sparse::UnsortedCsr;
 use crate::{Result, Scalar, memory};
 
@@ -10,11 +11,11 @@ pub(crate) struct Subdomain {
     /// Its roots are the owned unknowns, and its leaves the borrowed ones by ascending address.
     pub star: Arc<Star>,
     /// The address of each row.
-    pub addresses: Vec<u64>,
+    pub addresses: Array<u64>,
     /// The row of each leaf.
-    pub borrowed: Vec<u32>,
+    pub borrowed: Array<u32>,
     /// Each loan of an owned row.
-    pub lent: Vec<Loan>,
+    pub lent: Array<Loan>,
 }
 
 #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ pub(crate) struct Loan {
 
 impl Subdomain {
     /// It is not collective.
-    pub(crate) fn new(star: Arc<Star>, addresses: Vec<u64>) -> Result<Self> {
+    pub(crate) fn new(star: Arc<Star>, addresses: Array<u64>) -> Result<Self> {
         let (rank, mut row_of_root) = (star.communicator.rank(), memory::zeros(star.roots)?);
         let mut borrowed = memory::with_capacity(star.leaves)?;
         for (&address, row) in addresses.iter().zip(0..) {
@@ -64,7 +65,7 @@ impl Subdomain {
     }
 
     /// The `width` values that the owners `write` for their rows, in the order of the borrowed ones.
-    pub(crate) fn fetch<V: Copy + Default>(&self, width: usize, write: impl Fn(usize, &mut [V])) -> Result<Vec<V>> {
+    pub(crate) fn fetch<V: Copy + Default>(&self, width: usize, write: impl Fn(usize, &mut [V])) -> Result<Array<V>> {
         let (mut roots, mut leaves) =
             (memory::zeros(width * self.star.roots)?, memory::zeros(width * self.star.leaves)?);
         self.lent.iter().for_each(|loan| write(loan.row as usize, &mut roots[width * loan.root as usize..][..width]));
@@ -98,7 +99,7 @@ impl Subdomain {
         &self,
         matrix: &mut UnsortedCsr<T>,
         first: usize,
-        names: &mut Vec<u64>,
+        names: &mut Array<u64>,
     ) -> Result<()> {
         let own = matrix.view();
         let entries = |loan: Loan| {

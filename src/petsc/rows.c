@@ -1,21 +1,43 @@
 #include "rows.h"
 #include "aij.h"
 
+PetscErrorCode HSSFreeRowsCopy(HSSRowsCopy *copy)
+{
+  PetscFunctionBegin;
+  copy->rows = copy->entries = 0;
+  PetscCall(PetscFree(copy->start));
+  PetscCall(PetscFree(copy->column));
+  PetscCall(PetscFree(copy->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeRoom(size_t rows, size_t entries, HSSRowsCopy *copy)
+{
+  PetscFunctionBegin;
+  if (copy->start && rows <= copy->rows && entries <= copy->entries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HSSFreeRowsCopy(copy));
+  PetscCall(PetscMalloc1(rows + 1, &copy->start));
+  PetscCall(PetscMalloc1(entries, &copy->column));
+  PetscCall(PetscMalloc1(entries, &copy->value));
+  copy->rows    = rows;
+  copy->entries = entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Copies the owned columns and the ghosts of each row into one array. */
 static PetscErrorCode Join(const HSSArrays *arrays, HSSRowsView *view)
 {
   const PetscInt n       = arrays->rows;
   size_t         entries = 0;
-  uint32_t      *start, *column, next = 0;
-  PetscScalar   *value;
+  uint32_t       next    = 0;
 
   PetscFunctionBegin;
   for (int side = 0; side < arrays->count; side++) entries += (size_t)arrays->part[side].start[n];
   PetscCheck(entries <= UINT32_MAX && view->rows.owned + view->rows.ghost_count <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A rank takes at most 2^31 rows and 2^32 entries; use more ranks");
-  PetscCall(PetscMalloc1(n + 1, &start));
-  PetscCall(PetscMalloc1(entries, &column));
-  PetscCall(PetscMalloc1(entries, &value));
+  PetscCall(MakeRoom((size_t)n, entries, &view->copy));
+  uint32_t *const    start = view->copy.start, *const column = view->copy.column;
+  PetscScalar *const value = view->copy.value;
   for (PetscInt i = 0; i < n; i++) {
     start[i] = next;
     for (int side = 0; side < arrays->count; side++) {
@@ -29,9 +51,9 @@ static PetscErrorCode Join(const HSSArrays *arrays, HSSRowsView *view)
     }
   }
   start[n]             = next;
-  view->rows.row_start = view->copies[0] = start;
-  view->rows.column = view->copies[1] = column;
-  view->rows.value = view->copies[2] = value;
+  view->rows.row_start = start;
+  view->rows.column    = column;
+  view->rows.value     = value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,8 +78,8 @@ PetscErrorCode HSSGetRows(Mat mat, HSSRowsView *view)
     PetscCall(PetscLayoutFindOwnerIndex(columns, arrays.ghosts[k], &owner, &place));
     ghosts[k] = (uint64_t)owner << 32 | (uint64_t)place;
   }
-  view->copies[3] = ghosts;
-  view->rows      = (HSSRows){.first = first, .total = total, .owned = arrays.rows, .ghost_count = arrays.ghost_count, .ghosts = ghosts};
+  view->ghosts = ghosts;
+  view->rows   = (HSSRows){.first = first, .total = total, .owned = arrays.rows, .ghost_count = arrays.ghost_count, .ghosts = ghosts};
   if (arrays.count == 1 && sizeof(PetscInt) == sizeof(uint32_t)) {
     /* Without a shift or compression these are the matrix's own arrays, which last as long as view->aij. */
     view->rows.row_start = (const uint32_t *)arrays.part[0].start;
@@ -71,7 +93,8 @@ PetscErrorCode HSSGetRows(Mat mat, HSSRowsView *view)
 PetscErrorCode HSSRestoreRows(HSSRowsView *view)
 {
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(view->copies); k++) PetscCall(PetscFree(view->copies[k]));
+  PetscCall(HSSFreeRowsCopy(&view->copy));
+  PetscCall(PetscFree(view->ghosts));
   PetscCall(MatDestroy(&view->aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

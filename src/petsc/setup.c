@@ -218,9 +218,10 @@ PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *hss)
 
 PetscErrorCode HSSSetUp(PC_HSS *hss)
 {
-  SetUp work = {.amat = NULL};
+  SetUp work = {.rows = {.copy = hss->spare_rows}};
 
   PetscFunctionBegin;
+  hss->spare_rows     = (HSSRowsCopy){.start = NULL};
   hss->failure[0]     = '\0';
   hss->schur_note     = NULL;
   hss->callback_error = PETSC_SUCCESS;
@@ -230,6 +231,10 @@ PetscErrorCode HSSSetUp(PC_HSS *hss)
   hss->stale          = PETSC_TRUE;
   PetscCall(PetscStrncpy(hss->fields_note, "not looked for", sizeof hss->fields_note));
   const PetscErrorCode error = Run(hss, &work);
+  if (hss->set_up) {
+    hss->spare_rows = work.rows.copy;
+    work.rows.copy  = (HSSRowsCopy){.start = NULL};
+  }
   PetscCall(Finish(&work));
   PetscCall(error);
   PetscCall(GetStateOfParts(hss, &hss->state_of_parts));
@@ -256,6 +261,7 @@ PetscErrorCode HSSTearDown(PC_HSS *hss)
   PetscFunctionBegin;
   (void)hsspc_host_reset(hss->handle);
   PetscCall(HSSSweepSolvers(hss, PETSC_TRUE));
+  PetscCall(HSSFreeRowsCopy(&hss->spare_rows));
   hss->set_up = hss->ready = PETSC_FALSE;
   hss->solve_note[0]       = '\0';
   PetscFunctionReturn(PETSC_SUCCESS);

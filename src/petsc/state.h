@@ -26,6 +26,13 @@ typedef enum { HSS_PREONLY_AUTO, HSS_PREONLY_SOLVE, HSS_PREONLY_APPLY } HSSPreon
 
 typedef struct HSSInner HSSInner;
 
+/* Arrays for a copy of a matrix's rows, and how many rows and entries they have room for. */
+typedef struct {
+  uint32_t    *start, *column;
+  PetscScalar *value;
+  size_t       rows, entries;
+} HSSRowsCopy;
+
 typedef struct {
   PC        pc;
   MPI_Comm  comm;
@@ -68,6 +75,7 @@ typedef struct {
   int            status; /* the library's for the failure, if there is one */
   PetscLogDouble flops; /* of one application, outside PETSc's own solvers */
   const char    *matrix_note, *schur_note;
+  HSSRowsCopy    spare_rows;     /* kept in a loop for the next set-up */
   int64_t        state_of_parts; /* of both operators */
   char           fields_note[2 * HSS_TEXT_BYTES], solve_note[2 * HSS_TEXT_BYTES], failure[HSS_MESSAGE_BYTES];
 } PC_HSS;

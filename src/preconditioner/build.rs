@@ -8,12 +8,15 @@ use super::ready::{Inputs, Ready};
 use super::{Given, Preconditioner, Stale, Statistics};
 use crate::auto::Upkeep;
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Pool;
 use crate::notes::Notes;
 use crate::options::Method;
-use crate::system::FreeConstants;
+use crate::system::{BYTES_PER_ROW, FreeConstants};
 use crate::{ErrorKind, Result, Scalar, memory};
 
 const UPKEEP: &str = "new values";
+/// Arrays are kept from one refresh to the next if the memory limit is this many times what the analysis needs.
+const POOL_ROOM: usize = 8;
 
 impl<T: Scalar> Preconditioner<T> {
     pub(super) fn build(
@@ -26,6 +29,7 @@ impl<T: Scalar> Preconditioner<T> {
         let outcome = self.keep_or_make(&backend, matrix, given);
         let found = backend.together_if_short(outcome).map_err(|error| {
             self.ready = None;
+            self.carried.pool.clear();
             self.carried.decisions.forget_costs();
             match error.kind() {
                 ErrorKind::Breakdown => self.notes.explain(error),
@@ -51,15 +55,21 @@ impl<T: Scalar> Preconditioner<T> {
     ) -> Result<Statistics> {
         let sharing = backend.communicator().map_or(1, |communicator| communicator.ranks_on_node());
         let memory_limit = memory::limit(self.options.memory_limit, sharing);
+        let has_room = POOL_ROOM * (matrix.local.bytes() + BYTES_PER_ROW * matrix.rows.owned) <= memory_limit;
+        let loan = Pool::lend((has_room && self.ready.is_some()).then_some(&self.carried.pool));
         let sketch = Sketch::new(&**backend, matrix, given, memory_limit)?;
         let (action, drift) = self.choose_upkeep(backend, matrix, &sketch)?;
-        if let Some(ready) = self.ready.as_mut().filter(|_| action == Upkeep::Keep) {
+        if let Some((ready, drift)) = self.ready.as_mut().filter(|_| action == Upkeep::Keep).zip(drift) {
             self.carried.ledger.begin(action, drift, ready.prices);
             self.notes.replace(UPKEEP, format!("{action}, at a drift of {drift:.1e}"));
             ready.parts.reset_counts();
             return Ok(Statistics { analyses: 0, kept: 1, ..ready.statistics.clone() });
         }
 
+        if action == Upkeep::Build || drift.is_none() || !has_room {
+            self.carried.pool.clear();
+            Pool::abandon();
+        }
         self.notes = Notes::default();
         let (declared, options) = (&self.declared, &self.options.for_setup());
         let inputs = Inputs { backend, matrix, given, declared, options, memory_limit, action };
@@ -68,6 +78,8 @@ impl<T: Scalar> Preconditioner<T> {
         ready.sketch = sketch;
         self.input.clear();
         memory::reserve(&mut self.input, matrix.rows.owned)?;
+        drop(loan);
+        self.carried.pool.end_refresh();
         let action = if ready.is_as_before { action } else { Upkeep::Build };
         self.carried.ledger.begin(action, 0.0, ready.prices);
         if ready.statistics.analyses == 0 {
@@ -76,13 +88,13 @@ impl<T: Scalar> Preconditioner<T> {
         Ok(self.ready.insert(ready).statistics.clone())
     }
 
-    /// What to do for the matrix with this `sketch`, and its drift. All processes choose alike.
+    /// What to do for the matrix with this `sketch`, and its drift if the pattern is as before. All processes choose alike.
     fn choose_upkeep(
         &mut self,
         backend: &Arc<dyn Backend<T>>,
         matrix: MatrixView<'_, T>,
         sketch: &Sketch,
-    ) -> Result<(Upkeep, f64)> {
+    ) -> Result<(Upkeep, Option<f64>)> {
         let ready = self.ready.as_ref().filter(|ready| Arc::ptr_eq(&ready.parts.backend, backend));
         let ready = ready.filter(|_| self.stale < Stale::Settings);
         let ready = ready.filter(|ready| ready.sketch.has_pattern_of(sketch));
@@ -92,7 +104,7 @@ impl<T: Scalar> Preconditioner<T> {
                 self.carried.analysis.forget_fields();
             }
             (self.carried.placement, self.carried.ledger) = Default::default();
-            return Ok((Upkeep::Refresh, 0.0));
+            return Ok((Upkeep::Refresh, None));
         };
         let action = match self.carried.ledger.decide(drift) {
             _ if self.carried.decisions.has_moved_on() => Upkeep::Build,
@@ -100,6 +112,6 @@ impl<T: Scalar> Preconditioner<T> {
             _ if drift > 0.0 && self.options.method != Method::Auto => Upkeep::Refresh,
             action => action,
         };
-        Ok((action, drift))
+        Ok((action, Some(drift)))
     }
 }

@@ -1,6 +1,10 @@
 //! How far the values of a matrix have moved from those that the preconditioner was made for.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::system::{BYTES_PER_ROW, Given};
 use crate::{Result, Scalar, memory, random};
@@ -17,7 +21,7 @@ pub(super) struct Sketch {
     auxiliaries: u64,
     values: u64,
     has_rows: bool,
-    rows: Vec<[f64; 2]>,
+    rows: Array<[f64; 2]>,
 }
 
 impl Sketch {
@@ -33,27 +37,32 @@ impl Sketch {
         let (local, n) = (matrix.local, matrix.rows.owned);
         let has_rows = BYTES_PER_ROW * n <= memory_limit;
         let mut rows = memory::zeros::<[f64; 2]>(if has_rows { n } else { 0 })?;
-        backend.threads().pieces(&mut rows, local.entries(), |range, rows| {
-            for (i, row) in range.zip(rows) {
-                let (groups, rest) = local.row(i).1.as_chunks::<LANES>();
-                let (mut sums, mut sizes) = ([0.0; LANES], [0.0; LANES]);
-                let mut add = |k: usize, values: &[T]| {
-                    for (lane, &value) in values.iter().enumerate() {
-                        sums[lane] += weights[(i + k) % WEIGHTS][lane] * (value.re() + 0.7 * value.im());
-                        sizes[lane] += abs1(value);
-                    }
-                };
-                groups.iter().enumerate().for_each(|(k, group)| add(k, group));
-                add(groups.len(), rest);
-                *row = [sums.iter().sum(), sizes.iter().sum()];
+        let values = AtomicU64::new(if has_rows { 0 } else { matrix.value_hash(0) });
+        let sums_of = |i: usize| {
+            let (groups, rest) = local.row(i).1.as_chunks::<LANES>();
+            let (mut sums, mut sizes) = ([0.0; LANES], [0.0; LANES]);
+            let mut add = |k: usize, values: &[T]| {
+                for (lane, &value) in values.iter().enumerate() {
+                    sums[lane] += weights[(i + k) % WEIGHTS][lane] * (value.re() + 0.7 * value.im());
+                    sizes[lane] += abs1(value);
+                }
+            };
+            groups.iter().enumerate().for_each(|(k, group)| add(k, group));
+            add(groups.len(), rest);
+            [sums.iter().sum(), sizes.iter().sum()]
+        };
+        backend.threads().pieces(&mut rows, local.entries(), |range, piece| {
+            for run in local.cached_runs(range.clone()) {
+                run.clone().for_each(|i| piece[i - range.start] = sums_of(i));
+                let seed = random::mix(run.start as u64);
+                values.fetch_xor(random::hash_of_values(seed, &local.parts().2[local.span_of(run)]), Relaxed);
             }
         });
         let hash = |hash: u64, given: Option<MatrixView<'_, T>>| {
             given.map_or(random::mix(hash), |given| given.value_hash(hash ^ given.fingerprint()))
         };
         let auxiliaries = [given.mass, given.weight, given.schur].into_iter().fold(0, hash);
-        let (pattern, values) = backend.threads().both(|| matrix.fingerprint(), || matrix.value_hash(0));
-        Ok(Self { pattern, auxiliaries, values, has_rows, rows })
+        Ok(Self { pattern: matrix.fingerprint(), auxiliaries, values: values.into_inner(), has_rows, rows })
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {

@@ -5,6 +5,7 @@ use super::Ready;
 use super::solve::not_set_up;
 use crate::backend::Multiplier;
 use crate::krylov::{Outcome, Stop, Workspace};
+use crate::memory::Array;
 use crate::options::Method;
 use crate::sparse::Update;
 use crate::{Csr, Op, Options, Result, Scalar, memory, random};
@@ -26,9 +27,9 @@ const OVERREACH: f64 = 4.0;
 #[derive(Default)]
 pub(super) struct EarlierSolves<T> {
     /// The latest first.
-    solutions: Vec<Vec<T>>,
+    solutions: Vec<Array<T>>,
     /// Their weighted products with the current matrix. Those that are still to be formed are empty.
-    images: Vec<Vec<T>>,
+    images: Vec<Array<T>>,
     /// A hash of the matrix and the right-hand side of the latest solve, once there are solutions.
     system: u64,
     /// The longest scaled correction so far, for a residual of length 1.
@@ -75,7 +76,7 @@ impl<'a, T: Scalar> Equations<'a, T> {
 
     /// The length of a residual, in the norm that the iteration tests.
     fn norm(&self, r: &[T]) -> Result<f64> {
-        self.ready.parts.backend.norm(r, self.ready.scales.outliers.as_deref())
+        self.ready.parts.backend.norm(r, self.ready.scales.outliers())
     }
 
     /// The scaled distance from `x` to `other`, which is used up.
@@ -92,13 +93,15 @@ impl<'a, T: Scalar> Equations<'a, T> {
     }
 
     fn weigh(&self, r: &mut [T]) {
-        r.iter_mut().zip(self.ready.scales.outliers.iter().flatten()).for_each(|(r, &weight)| *r = r.times(weight));
+        r.iter_mut()
+            .zip(self.ready.scales.outliers().unwrap_or_default())
+            .for_each(|(r, &weight)| *r = r.times(weight));
     }
 }
 
 impl<T: Scalar> EarlierSolves<T> {
     pub(super) fn forget_matrix(&mut self) {
-        self.images.iter_mut().for_each(Vec::clear);
+        self.images.iter_mut().for_each(|list| list.clear());
     }
 
     /// A sentence for the view, if the latest solve tried a projection.
@@ -116,7 +119,7 @@ impl<T: Scalar> EarlierSolves<T> {
         matrix: &mut Multiplier<T>,
         workspace: &mut Workspace<T>,
         x: &mut [T],
-    ) -> Result<Option<Vec<T>>> {
+    ) -> Result<Option<Array<T>>> {
         self.latest = None;
         if !self.solutions.is_empty() {
             let system = equations.hash();
@@ -175,7 +178,7 @@ impl<T: Scalar> EarlierSolves<T> {
     pub(super) fn end(
         &mut self,
         equations: &Equations<'_, T>,
-        (mut start, first): (Vec<T>, f64),
+        (mut start, first): (Array<T>, f64),
         (x, outcome): (&[T], Outcome),
         vectors: usize,
     ) -> Result<()> {
@@ -204,7 +207,7 @@ impl<T: Scalar> EarlierSolves<T> {
             self.system = equations.hash();
         }
         start.copy_from_slice(x);
-        for (list, newest) in [(&mut self.solutions, start), (&mut self.images, Vec::new())] {
+        for (list, newest) in [(&mut self.solutions, start), (&mut self.images, Array::new())] {
             list.truncate(vectors - 1);
             list.insert(0, newest);
         }

@@ -52,7 +52,7 @@ pub(crate) struct Verdict {
 impl<T: Scalar> Preconditioner<T> {
     /// Factors that bring outlying rows back into scale, if there are such rows.
     pub(crate) fn row_weights(&self) -> Result<Option<&[f64]>> {
-        Ok(self.current()?.scales.outliers.as_deref())
+        Ok(self.current()?.scales.outliers())
     }
 
     /// Whether the host's operator leaves constant pressures free, so that [`Self::balance`] applies.

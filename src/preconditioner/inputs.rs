@@ -117,7 +117,7 @@ impl<T: Scalar> Preconditioner<T> {
         let pressure = memory::collect(n..n + m)?;
         let matrix = Blocks { a, upper, lower, c }.stack()?.local;
         self.set_assembled(Assembled { matrix, order: EntryOrder::Blocks })?;
-        self.declare(|declared| &mut declared.pressure, Some(pressure));
+        self.declare(|declared| &mut declared.pressure, Some(pressure.into_vec()));
         Ok(())
     }
 

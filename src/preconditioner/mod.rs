@@ -25,6 +25,7 @@ pub(crate) use save::Recorder;
 use solve::Outer;
 
 use crate::backend::{Backend, Ghosts, MatrixView, Native};
+use crate::memory::Array;
 use crate::notes::Notes;
 use crate::sparse::intake::{self, Base, EntryOrder};
 pub(crate) use crate::system::Given;
@@ -66,10 +67,10 @@ pub struct Preconditioner<T: Scalar> {
     outer: Option<Outer<T>>,
     earlier: EarlierSolves<T>,
     /// The copy of `r` when it shares an array with `z`, or must be conjugated.
-    input: Vec<T>,
+    input: Array<T>,
     notes: Notes,
     statistics: Statistics,
-    history: Vec<f64>,
+    history: Array<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,10 +102,10 @@ impl<T: Scalar> Preconditioner<T> {
             stale: Stale::Settings,
             outer: None,
             earlier: EarlierSolves::default(),
-            input: Vec::new(),
+            input: Array::new(),
             notes: Notes::default(),
             statistics: Statistics::default(),
-            history: Vec::new(),
+            history: Array::new(),
         }
     }
 

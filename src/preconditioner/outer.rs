@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::Ready;
 use crate::backend::Backend;
 use crate::krylov::{Iteration, Operators, Outcome, Settings, Side, Stop, Workspace};
+use crate::memory::Array;
 use crate::system::FreeConstants;
 use crate::{Op, Result, Scalar, memory};
 
@@ -24,7 +25,7 @@ pub(super) struct OuterIteration<'a, T: Scalar> {
     pub ready: &'a mut Ready<T>,
     pub product: &'a mut Product<'a, T>,
     pub monitor: &'a mut Monitor<'a>,
-    pub history: &'a mut Vec<f64>,
+    pub history: &'a mut Array<f64>,
     pub settings: &'a Settings,
     /// Whether MINRES takes the place of conjugate gradients.
     pub minres: bool,
@@ -36,9 +37,9 @@ pub(super) struct OuterIteration<'a, T: Scalar> {
 /// What changes from round to round.
 #[derive(Default)]
 pub(super) struct State<T> {
-    weights: Option<Vec<f64>>,
+    weights: Option<Array<f64>>,
     constants: Option<FreeConstants>,
-    scratch: Vec<T>,
+    scratch: Array<T>,
     pub steps: usize,
     pub applications: usize,
     pub apply_seconds: f64,
@@ -48,7 +49,7 @@ pub(super) struct State<T> {
 pub(super) struct Ending<T> {
     pub outcome: Outcome,
     /// b − Kx, and its plain relative norm.
-    pub residual: Vec<T>,
+    pub residual: Array<T>,
     pub plain: f64,
     /// The share of the right-hand side that free constants keep from being matched.
     pub imbalance: f64,
@@ -98,7 +99,7 @@ impl<T: Scalar> OuterIteration<'_, T> {
         let (backend, rtol) = (self.ready.parts.backend.clone(), self.settings.rtol);
         self.state.constants =
             self.ready.free_constants.confirmed(&*backend, &self.ready.scales, &mut *self.product)?;
-        let outliers = self.ready.scales.outliers.as_deref().filter(|_| self.ready.guards_scales);
+        let outliers = self.ready.scales.outliers().filter(|_| self.ready.guards_scales);
         // Weights would take the symmetry that CG and MINRES need; the check of the fields stands in for them.
         let outliers = outliers.filter(|_| self.settings.iteration != Iteration::Cg).map(memory::copied).transpose()?;
         self.weigh_by(outliers)?;
@@ -156,11 +157,11 @@ impl<T: Scalar> OuterIteration<'_, T> {
 
     /// The factors of the rows in the latest round.
     fn weights(&self) -> Option<&[f64]> {
-        self.state.weights.as_deref()
+        self.state.weights.as_ref().map(Array::as_ref)
     }
 
-    fn weigh_by(&mut self, weights: Option<Vec<f64>>) -> Result<()> {
-        self.state.scratch = memory::zeros(weights.as_ref().map_or(0, Vec::len))?;
+    fn weigh_by(&mut self, weights: Option<Array<f64>>) -> Result<()> {
+        self.state.scratch = memory::zeros(weights.as_ref().map_or(0, |list| list.len()))?;
         self.state.weights = weights;
         Ok(())
     }
@@ -204,7 +205,7 @@ impl<T: Scalar> OuterIteration<'_, T> {
         constants.balance(&*backend, &mut part)?;
         let balanced = relative_norm(&*backend, &part, b, None)?;
         part.iter_mut().zip(&residual).for_each(|(part, &whole)| *part = whole - *part);
-        let imbalance = relative_norm(&*backend, &part, b, self.ready.scales.outliers.as_deref())?;
+        let imbalance = relative_norm(&*backend, &part, b, self.ready.scales.outliers())?;
         Ok(Ending { outcome, residual, plain, imbalance, balanced })
     }
 }

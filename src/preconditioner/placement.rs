@@ -6,6 +6,7 @@
 
 use super::ready::Inputs;
 use crate::backend::{Backend, Matrix, MatrixView};
+use crate::memory::Array;
 use crate::network::{Handover, Relocation};
 use crate::system::{Coordinates, CutNodes, Declarations, FieldLabels, Given};
 use crate::{Result, Scalar, memory};
@@ -115,8 +116,9 @@ impl Move {
             indices.iter().for_each(|&i| flags[i] = 1);
             memory::collect(labels(&flags)?.into_iter().enumerate().filter(|flag| flag.1 == 1).map(|flag| flag.0))
         };
-        let vectors =
-            |vectors: &[Vec<T>]| vectors.iter().map(|vector| relocation.forth(1, vector)).collect::<Result<_>>();
+        let vectors = |vectors: &[Vec<T>]| {
+            vectors.iter().map(|vector| relocation.forth(1, vector).map(Array::into_vec)).collect::<Result<_>>()
+        };
         let named =
             |fields: &FieldLabels| Ok(FieldLabels { label: labels(&fields.label)?, names: fields.names.clone() });
         // Points for whole nodes cannot belong to a part of one.
@@ -125,8 +127,8 @@ impl Move {
             Ok(Coordinates { values: relocation.forth(given.dimension, &given.values)?, ..*given })
         };
         let declared = Declarations {
-            pressure: pressure.as_ref().map(indices).transpose()?,
-            components: components.as_deref().map(labels).transpose()?,
+            pressure: pressure.as_ref().map(indices).transpose()?.map(Array::into_vec),
+            components: components.as_ref().map(|given| labels(given)).transpose()?,
             fields: fields.as_ref().map(named).transpose()?,
             null_space: vectors(null_space)?,
             near_null_space: vectors(near_null_space)?,

@@ -7,13 +7,13 @@ use super::drift::Sketch;
 use super::placement::Placement;
 use crate::auto::{self, Decisions, Ledger, Prices, Upkeep, Watch};
 use crate::backend::{Backend, Matrix, MatrixView};
+use crate::memory::{Array, Pool};
 use crate::method::{Inverse, Parts, Resources};
 use crate::network::Star;
 use crate::notes::Notes;
 use crate::options::Scaling;
 use crate::system::{
-    Analysis, Arrays, Border, Condensation, CutNodes, Declarations, FreeConstants, Given, NullSpace, Scales, System,
-    triangle,
+    Analysis, Border, Condensation, CutNodes, Declarations, FreeConstants, Given, NullSpace, Scales, System, triangle,
 };
 use crate::{Error, ErrorKind, Op, Options, Result, Scalar, memory};
 
@@ -24,6 +24,7 @@ pub(super) struct Carried {
     pub decisions: Decisions,
     pub placement: Placement,
     pub ledger: Ledger,
+    pub pool: Pool,
 }
 
 impl Carried {
@@ -58,7 +59,6 @@ pub(super) struct Ready<T: Scalar> {
     /// Those of this set-up alone.
     pub statistics: Statistics,
     pub sketch: Sketch,
-    pub arrays: Arrays<T>,
     pub parts: Parts<T>,
     pub scales: Scales,
     /// Whether a solve looks beyond the plain residual norm. The papers' settings ask for that norm alone.
@@ -69,9 +69,9 @@ pub(super) struct Ready<T: Scalar> {
     border: Border<T>,
     null_space: NullSpace<T>,
     /// The input without its null vectors, for the adjoint.
-    projected: Vec<T>,
+    projected: Array<T>,
     /// The way to where the rows have been placed, unless that is with the caller, and both vectors there.
-    moved: Option<(Arc<Star>, [Vec<T>; 2])>,
+    moved: Option<(Arc<Star>, [Array<T>; 2])>,
 }
 
 impl<T: Scalar> Ready<T> {
@@ -83,7 +83,7 @@ impl<T: Scalar> Ready<T> {
         notes: &mut Notes,
     ) -> Result<Self> {
         let Inputs { backend, matrix, options, .. } = inputs;
-        let mut parts = previous.map(|previous| (previous.parts, previous.arrays));
+        let mut parts = previous.map(|previous| previous.parts);
         let completed = triangle::complete(&**backend, matrix, options.storage)?;
         let inputs = Inputs { matrix: completed.as_ref().map_or(matrix, Matrix::view), ..inputs };
         carried.placement.review(&**backend, inputs.matrix, inputs.memory_limit)?;
@@ -116,20 +116,19 @@ impl<T: Scalar> Ready<T> {
     /// Sets up with the rows where they are, and takes over the `previous` parts.
     fn in_place(
         Inputs { backend, matrix, given, declared, options, memory_limit, action }: Inputs<'_, T>,
-        previous: &mut Option<(Parts<T>, Arrays<T>)>,
+        previous: &mut Option<Parts<T>>,
         carried: &mut Carried,
         notes: &mut Notes,
     ) -> Result<std::result::Result<Self, CutNodes>> {
         if action == Upkeep::Build {
-            previous.iter_mut().for_each(|(parts, _)| parts.clear());
+            previous.iter_mut().for_each(Parts::clear);
         }
-        let earlier =
-            (&mut carried.analysis, previous.as_mut().map(|(_, arrays)| std::mem::take(arrays)).unwrap_or_default());
-        let mut system = match System::new(&**backend, matrix, declared, options, memory_limit, earlier, notes)? {
+        let analysis = &mut carried.analysis;
+        let mut system = match System::new(&**backend, matrix, declared, options, memory_limit, analysis, notes)? {
             Ok(system) => system,
             Err(cut) => return Ok(Err(cut)),
         };
-        let mut parts = previous.take().map_or_else(|| Parts::new(backend.clone()), |(parts, _)| parts);
+        let mut parts = previous.take().unwrap_or_else(|| Parts::new(backend.clone()));
         parts.recycle();
         let given = system.admit(given)?;
         if options.definite {
@@ -189,7 +188,6 @@ impl<T: Scalar> Ready<T> {
             projected: memory::zeros(if null_space.count() > 0 { size } else { 0 })?,
             null_space,
             moved: None,
-            arrays: system.into_arrays(),
         };
         Ok(Ok(ready))
     }
@@ -224,7 +222,6 @@ impl<T: Scalar> Ready<T> {
             + self.border.bytes()
             + self.scales.bytes()
             + self.sketch.bytes()
-            + self.arrays.bytes()
             + vectors
     }
 }

@@ -76,7 +76,8 @@ impl<T: Scalar> Preconditioner<T> {
                 Block::System => {}
             }
         }
-        Statistics { fill: entries as f64 / ready.entries.max(1) as f64, bytes: ready.bytes(), ..statistics }
+        let bytes = ready.bytes() + self.carried.pool.bytes();
+        Statistics { fill: entries as f64 / ready.entries.max(1) as f64, bytes, ..statistics }
     }
 
     /// The method in use after set-up, never `Auto`.

@@ -3,6 +3,7 @@
 use super::Ready;
 use crate::backend::Multiplier;
 use crate::krylov::{OneProcess, Operators, Settings, Workspace, norm_squared};
+use crate::memory::Array;
 use crate::sparse::Update;
 use crate::{Op, Result, Scalar, memory};
 
@@ -14,7 +15,7 @@ const NULL: f64 = 1e-10;
 struct Adjoint<'a, T: Scalar> {
     matrix: &'a mut Multiplier<T>,
     ready: &'a mut Ready<T>,
-    scratch: Vec<T>,
+    scratch: Array<T>,
 }
 
 impl<T: Scalar> Operators<T> for Adjoint<'_, T> {
@@ -38,8 +39,8 @@ pub(super) fn left_null_vector<T: Scalar>(
     ready: &mut Ready<T>,
     workspace: &mut Workspace<T>,
     mut steps: usize,
-    mut y: Vec<T>,
-) -> Result<Option<Vec<T>>> {
+    mut y: Array<T>,
+) -> Result<Option<Array<T>>> {
     let size = |y: &[T], ready: &Ready<T>| {
         y.iter().zip(&ready.scales.row).map(|(y, row)| y.times(row.recip()).modulus_squared()).sum::<f64>().sqrt()
     };

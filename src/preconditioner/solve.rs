@@ -163,7 +163,7 @@ impl<T: Scalar> Preconditioner<T> {
             return Ok(ending);
         }
         let ready = self.ready.as_mut().ok_or_else(not_set_up)?;
-        let weights = ready.scales.outliers.as_deref().map(memory::copied).transpose()?;
+        let weights = ready.scales.outliers().map(memory::copied).transpose()?;
         let weight = |i: usize| weights.as_ref().map_or(1.0, |weights| weights[i].powi(2));
         let start = memory::collect(ending.residual.iter().enumerate().map(|(i, r)| r.times(weight(i))))?;
         // The diagnosis may cost half as much as the solve did.
@@ -174,7 +174,7 @@ impl<T: Scalar> Preconditioner<T> {
         let amount = krylov::dot(&y, b) * krylov::dot(&y, &outside).reciprocal();
         outside.iter_mut().for_each(|entry| *entry *= amount);
         let backend = ready.parts.backend.clone();
-        let imbalance = relative_norm(&*backend, &outside, b, weights.as_deref())?;
+        let imbalance = relative_norm(&*backend, &outside, b, weights.as_ref().map(AsRef::as_ref))?;
         if imbalance <= settings.rtol {
             return Ok(ending);
         }

@@ -1,14 +1,15 @@
 //! The sparse accumulator, which sums scaled sparse rows.
 
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// The work arrays for one sum at a time.
 pub(crate) struct SparseAccumulator<T> {
     /// These have room for every column, of which only the start is ever touched.
-    column: Vec<u32>,
-    value: Vec<T>,
+    column: Array<u32>,
+    value: Array<T>,
     /// For each column, `base` plus its place in the sum. Raising `base` voids them all at once.
-    marker: Vec<u32>,
+    marker: Array<u32>,
     base: u32,
 }
 

@@ -3,6 +3,7 @@
 //! Those of `sprs` abort the process when memory runs out. `cargo bench --bench sprs` compares the speeds.
 
 use super::{Csr, CsrView, Op, RowBuilder, UnsortedCsr};
+use crate::memory::Array;
 use crate::{Result, Scalar, Threads, memory};
 
 impl Op {
@@ -16,6 +17,10 @@ impl Op {
 impl<T: Scalar> CsrView<'_, T> {
     /// The diagonal, with zeros where it is not stored.
     pub fn diagonal(self) -> Result<Vec<T>> {
+        self.diagonal_array().map(Array::into_vec)
+    }
+
+    pub(crate) fn diagonal_array(self) -> Result<Array<T>> {
         memory::collect((0..self.rows()).map(|i| self.get(i, i)))
     }
 

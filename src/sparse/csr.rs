@@ -1,14 +1,34 @@
 //! Storage by compressed rows with 32-bit indices. Columns are sorted and distinct in every row.
 
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
-use sprs::CsMatI;
+use sprs::CsMatBase;
 
+use crate::memory::Array;
 use crate::{Error, Result, Scalar, memory};
 
 /// A sparse matrix.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Csr<T>(CsMatI<T, u32>);
+pub struct Csr<T>(CsMatBase<T, u32, Storage<u32>, Storage<u32>, Storage<T>, u32>);
+
+/// An array as `sprs` wants it.
+#[derive(Clone, Debug, PartialEq)]
+struct Storage<V>(Array<V>);
+
+impl<V> Deref for Storage<V> {
+    type Target = [V];
+
+    #[inline(always)]
+    fn deref(&self) -> &[V] {
+        &self.0
+    }
+}
+
+impl<V> DerefMut for Storage<V> {
+    fn deref_mut(&mut self) -> &mut [V] {
+        &mut self.0
+    }
+}
 
 /// A borrowed sparse matrix. The columns ascend in every row, except in the crate's own working
 /// matrices, for which `SORTED` is false and the methods that search or merge rows do not exist.
@@ -26,11 +46,12 @@ pub(crate) type UnsortedView<'a, T> = CsrView<'a, T, false>;
 impl<T: Scalar> Csr<T> {
     /// Wraps arrays that this crate made, whose columns are sorted, distinct and in range.
     #[allow(unsafe_code)]
-    pub(crate) fn from_sorted(columns: usize, row_start: Vec<u32>, column: Vec<u32>, value: Vec<T>) -> Self {
+    pub(crate) fn from_sorted(columns: usize, row_start: Array<u32>, column: Array<u32>, value: Array<T>) -> Self {
         let shape = (row_start.len() - 1, columns);
         // SAFETY: the callers build the structure in order, and debug builds check it below.
         // Checking always would add a pass over every intermediate matrix of a set-up.
-        let matrix = unsafe { CsMatI::new_unchecked(sprs::CSR, shape, row_start, column, value) };
+        let matrix =
+            unsafe { CsMatBase::new_unchecked(sprs::CSR, shape, Storage(row_start), Storage(column), Storage(value)) };
         debug_assert!(matrix.check_compressed_structure().is_ok());
         Self(matrix)
     }
@@ -46,7 +67,7 @@ impl<T: Scalar> Csr<T> {
                 "a {rows} by {columns} matrix is too large for one process; distribute it with MPI"
             )));
         }
-        let mut list = Vec::new();
+        let mut list = Array::new();
         for (i, j, value) in entries {
             if i >= rows || j >= columns {
                 return Err(Error::input(format!(
@@ -81,7 +102,7 @@ impl<T: Scalar> Csr<T> {
 
     /// The matrix without entries.
     pub fn zero(rows: usize, columns: usize) -> Result<Self> {
-        Ok(Self::from_sorted(columns, memory::zeros(rows + 1)?, Vec::new(), Vec::new()))
+        Ok(Self::from_sorted(columns, memory::zeros(rows + 1)?, Array::new(), Array::new()))
     }
 
     /// Borrows the matrix.
@@ -124,7 +145,13 @@ impl<T: Scalar> Csr<T> {
 
     /// The row starts, columns and values.
     pub fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<T>) {
-        self.0.into_raw_storage()
+        let (row_start, column, value) = self.into_arrays();
+        (row_start.into_vec(), column.into_vec(), value.into_vec())
+    }
+
+    pub(crate) fn into_arrays(self) -> (Array<u32>, Array<u32>, Array<T>) {
+        let (row_start, column, value) = self.0.into_raw_storage();
+        (row_start.0, column.0, value.0)
     }
 }
 
@@ -230,9 +257,9 @@ impl<'a, T: Scalar, const SORTED: bool> CsrView<'a, T, SORTED> {
 /// Builds a matrix row by row, with ascending columns in each.
 pub(crate) struct RowBuilder<T> {
     columns: usize,
-    row_start: Vec<u32>,
-    column: Vec<u32>,
-    value: Vec<T>,
+    row_start: Array<u32>,
+    column: Array<u32>,
+    value: Array<T>,
 }
 
 impl<T: Scalar> RowBuilder<T> {

@@ -11,6 +11,7 @@ pub use assembled::Assembled;
 pub(crate) use assembled::EntryOrder;
 pub use scattered::{columns, triplets};
 
+use crate::memory::Array;
 use crate::{Csr, CsrView, Error, Result, Scalar, memory};
 
 /// The most rows or columns of a matrix on one process.
@@ -111,9 +112,9 @@ impl<T: Scalar> Assembled<T> {
 /// Sorts zero-based rows, sums their duplicates and checks the values. `base` serves only the messages.
 fn canonical<T: Scalar>(
     columns: usize,
-    mut row_start: Vec<u32>,
-    mut column: Vec<u32>,
-    mut value: Vec<T>,
+    mut row_start: Array<u32>,
+    mut column: Array<u32>,
+    mut value: Array<T>,
     base: Base,
 ) -> Result<Assembled<T>> {
     let order = match rows_ascend(&row_start, &column) {
@@ -170,14 +171,14 @@ pub fn indices<I: Index>(name: &str, list: &[I], size: Option<usize>, base: Base
             )));
         }
     }
-    Ok(offsets)
+    Ok(offsets.into_vec())
 }
 
 /// The component of each unknown, counted from 0.
 pub fn labels<I: Index>(list: &[I], base: Base) -> Result<Vec<u8>> {
     const COMPONENTS: usize = u8::MAX as usize;
     match first_outside(list, COMPONENTS, base) {
-        None => memory::collect(list.iter().map(|label| label.offset(base) as u8)),
+        None => memory::collect(list.iter().map(|label| label.offset(base) as u8)).map(Array::into_vec),
         Some(k) => Err(Error::input(format!(
             "component label {} in row {} lies outside {}; {}",
             list[k],
@@ -341,11 +342,11 @@ fn rows_ascend(row_start: &[u32], column: &[u32]) -> bool {
 }
 
 /// Sorts each row and sums its duplicates in the order given, in place. Returns the place that each entry went to.
-fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Vec<u32>, value: &mut Vec<T>) -> Result<Vec<u32>> {
+fn sort_and_sum<T: Scalar>(row_start: &mut [u32], column: &mut Array<u32>, value: &mut Array<T>) -> Result<Array<u32>> {
     let longest = row_start.windows(2).map(|row| (row[1] - row[0]) as usize).max().unwrap_or(0);
     // A key is the column above the entry's place in its row.
-    let mut keys: Vec<u64> = memory::with_capacity(longest)?;
-    let mut given: Vec<T> = memory::with_capacity(longest)?;
+    let mut keys: Array<u64> = memory::with_capacity(longest)?;
+    let mut given: Array<T> = memory::with_capacity(longest)?;
     let (mut places, mut start, mut kept) = (memory::zeros(value.len())?, 0, 0);
     for end in &mut row_start[1..] {
         let span = start..*end as usize;

@@ -1,10 +1,16 @@
 //! Cheap measures of entries, for the inner loops of a set-up.
 
-use super::UnsortedView;
+use std::ops::Range;
+
+use super::{CsrView, UnsortedView};
+use crate::memory::Array;
 use crate::{Result, Scalar, Threads, memory};
 
 /// Entries below this share of the diagonal are the round-off of an assembly.
 pub(crate) const ROUND_OFF: f64 = 1e-12;
+
+/// This many entries and a copy of them fit into any second-level cache.
+pub(crate) const CACHED_ENTRIES: usize = 4096;
 
 /// Like [`f64::max`] in one instruction, since it need not look for NaN.
 #[inline(always)]
@@ -29,12 +35,25 @@ pub(crate) fn phase<T: Scalar>(value: T) -> T {
 }
 
 /// The diagonal of a matrix whose rows need not be sorted.
-pub(crate) fn diagonal<T: Scalar>(matrix: UnsortedView<'_, T>, threads: &Threads) -> Result<Vec<T>> {
+pub(crate) fn diagonal<T: Scalar>(matrix: UnsortedView<'_, T>, threads: &Threads) -> Result<Array<T>> {
     let mut diagonal = memory::zeros(matrix.rows())?;
     threads.pieces(&mut diagonal, matrix.entries(), |rows, piece| {
         rows.zip(piece).for_each(|(i, entry)| *entry = matrix.search(i, i));
     });
     Ok(diagonal)
+}
+
+impl<T: Scalar, const SORTED: bool> CsrView<'_, T, SORTED> {
+    /// Cuts `rows` into runs that stay in the cache, so that several loops over each are one pass over the matrix.
+    pub(crate) fn cached_runs(self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let length = (CACHED_ENTRIES * self.rows() / self.entries().max(1)).max(1);
+        rows.clone().step_by(length).map(move |first| first..rows.end.min(first + length))
+    }
+
+    /// Where the entries of some `rows` lie.
+    pub(crate) fn span_of(self, rows: Range<usize>) -> Range<usize> {
+        self.parts().0[rows.start] as usize..self.parts().0[rows.end] as usize
+    }
 }
 
 impl<T: Scalar> UnsortedView<'_, T> {

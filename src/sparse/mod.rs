@@ -19,7 +19,7 @@ mod unsorted;
 pub(crate) use accumulator::SparseAccumulator;
 pub use csr::{Csr, CsrView};
 pub(crate) use csr::{RowBuilder, UnsortedView, check_entry_count};
-pub(crate) use measure::{ROUND_OFF, abs1, diagonal, larger, phase};
+pub(crate) use measure::{CACHED_ENTRIES, ROUND_OFF, abs1, diagonal, larger, phase};
 pub(crate) use ordering::{DomainDecomposition, Permutation};
 pub(crate) use packed::{Packed, Update};
 pub(crate) use prefetch::{prefetch, prefetch_all};

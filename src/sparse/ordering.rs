@@ -1,20 +1,21 @@
 //! Orderings that narrow the band of a matrix, and that give each thread a subdomain of its own.
 
 use super::UnsortedView;
+use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, Threads, memory};
 
 /// A renumbering and its inverse.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Permutation {
     /// The old number of each new one.
-    pub old: Vec<u32>,
+    pub old: Array<u32>,
     /// The new number of each old one.
-    pub new: Vec<u32>,
+    pub new: Array<u32>,
 }
 
 impl Permutation {
     /// The renumbering that puts the unknowns in this order.
-    pub(crate) fn from_order(old: Vec<u32>) -> Result<Self> {
+    pub(crate) fn from_order(old: Array<u32>) -> Result<Self> {
         let mut new = memory::zeros(old.len())?;
         old.iter().enumerate().for_each(|(k, &i)| new[i as usize] = k as u32);
         Ok(Self { old, new })
@@ -26,7 +27,7 @@ impl Permutation {
 }
 
 /// An order with a narrow band: the given one if it has one, else reverse Cuthill-McKee.
-pub(crate) fn banded_order<T: Scalar>(matrix: CsrView<'_, T>) -> Result<Vec<u32>> {
+pub(crate) fn banded_order<T: Scalar>(matrix: CsrView<'_, T>) -> Result<Array<u32>> {
     if is_banded(matrix) { memory::collect(0..matrix.rows() as u32) } else { reverse_cuthill_mckee(matrix) }
 }
 
@@ -45,7 +46,9 @@ pub(crate) fn is_banded<T: Scalar>(matrix: CsrView<'_, T>) -> bool {
 }
 
 /// Reverse Cuthill-McKee, from a far end of each connected piece. Dense rows come last.
-pub(crate) fn reverse_cuthill_mckee<T: Scalar, const SORTED: bool>(matrix: CsrView<'_, T, SORTED>) -> Result<Vec<u32>> {
+pub(crate) fn reverse_cuthill_mckee<T: Scalar, const SORTED: bool>(
+    matrix: CsrView<'_, T, SORTED>,
+) -> Result<Array<u32>> {
     let n = matrix.rows();
     let degree = |i: u32| matrix.span(i as usize).len();
     let dense = 100 + 20 * matrix.entries() / n.max(1);
@@ -103,62 +106,111 @@ fn breadth_first<T: Scalar, const SORTED: bool>(
 /// An order cut into interiors, which do not touch one another, and a separator after them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DomainDecomposition {
-    pub order: Vec<u32>,
+    pub order: Array<u32>,
     /// Where each interior and the separator start, and the end.
     pub bounds: Vec<usize>,
 }
 
 impl DomainDecomposition {
-    /// Cuts a banded order into one interior for each thread, or fewer if the separator would
-    /// outweigh one. The unknowns from `first_constraint` on stay behind their earlier neighbours.
+    /// Cuts a banded order into [`Interiors`]. The unknowns from `first_constraint` on stay behind their earlier
+    /// neighbours.
     pub(crate) fn new<T: Scalar>(
         matrix: UnsortedView<'_, T>,
-        order: Vec<u32>,
+        order: Array<u32>,
         first_constraint: usize,
         threads: &Threads,
     ) -> Result<Self> {
         let n = order.len();
-        let mut parts = threads.parts_for(matrix.entries() / 2).min(u8::MAX.into());
-        while parts > 1 {
-            let part = separate(matrix, &order, first_constraint, parts as u8)?;
-            let mut bounds = vec![0; parts + 2];
-            part.iter().for_each(|&p| bounds[usize::from(p) + 1] += 1);
-            if bounds[parts + 1] * (parts + 1) <= n {
-                (1..bounds.len()).for_each(|p| bounds[p] += bounds[p - 1]);
-                let (mut next, mut sorted) = (bounds.clone(), memory::zeros(n)?);
-                for &i in &order {
-                    let place = &mut next[usize::from(part[i as usize])];
-                    sorted[*place] = i;
-                    *place += 1;
-                }
-                return Ok(Self { order: sorted, bounds });
-            }
-            parts /= 2;
+        let waits = |i: usize, is_separated: &dyn Fn(usize) -> bool| {
+            i >= first_constraint && matrix.row_entries(i).any(|(j, _)| j < first_constraint && is_separated(j))
+        };
+        let Some(Interiors { of, count }) = Interiors::new(matrix, || order.iter().copied(), &waits, threads)? else {
+            return Ok(Self { order, bounds: vec![0, n, n] });
+        };
+        let mut bounds = vec![0; count + 2];
+        of.iter().for_each(|&p| bounds[usize::from(p) + 1] += 1);
+        (1..bounds.len()).for_each(|p| bounds[p] += bounds[p - 1]);
+        let (mut next, mut sorted) = (bounds.clone(), memory::zeros(n)?);
+        for &i in &order {
+            let place = &mut next[usize::from(of[i as usize])];
+            sorted[*place] = i;
+            *place += 1;
         }
-        Ok(Self { order, bounds: vec![0, n, n] })
+        Ok(Self { order: sorted, bounds })
     }
 }
 
-/// The interior of each unknown, or `parts` for the separator.
-fn separate<T: Scalar>(
+/// One part of the unknowns for each thread, or fewer if the separator between them would outweigh one.
+pub(crate) struct Interiors {
+    /// The interior of each unknown, or `count` for the separator.
+    pub of: Array<u8>,
+    pub count: usize,
+}
+
+/// Whether an unknown must join the separator, given a test for those in it.
+pub(crate) type Waits<'a> = &'a dyn Fn(usize, &dyn Fn(usize) -> bool) -> bool;
+
+impl Interiors {
+    /// Cuts across a `sweep` through the unknowns. Those that it leaves out go with a neighbour.
+    pub(crate) fn new<T: Scalar, I: Iterator<Item = u32>>(
+        matrix: UnsortedView<'_, T>,
+        sweep: impl Fn() -> I,
+        waits: Waits<'_>,
+        threads: &Threads,
+    ) -> Result<Option<Self>> {
+        let mut count = threads.parts_for(matrix.entries() / 2).min(u8::MAX.into());
+        while count > 1 {
+            let mut of = even_parts(matrix, &sweep, count)?;
+            separate(matrix, &mut of, count as u8, threads)?;
+            for i in 0..of.len() {
+                if waits(i, &|j| usize::from(of[j]) == count) {
+                    of[i] = count as u8;
+                }
+            }
+            if of.iter().filter(|&&part| usize::from(part) == count).count() * (count + 1) <= of.len() {
+                return Ok(Some(Self { of, count }));
+            }
+            count /= 2;
+        }
+        Ok(None)
+    }
+}
+
+/// The part of each unknown, so that all have as many entries.
+fn even_parts<T: Scalar, I: Iterator<Item = u32>>(
     matrix: UnsortedView<'_, T>,
-    order: &[u32],
-    first_constraint: usize,
-    parts: u8,
-) -> Result<Vec<u8>> {
-    let mut part = memory::zeros::<u8>(order.len())?;
-    let (quota, mut entries) = (matrix.entries() / usize::from(parts) + 1, 0);
+    sweep: &impl Fn() -> I,
+    parts: usize,
+) -> Result<Array<u8>> {
+    const LEFT_OUT: u8 = u8::MAX;
+    let (mut part, length) = (memory::filled(matrix.rows(), LEFT_OUT)?, |i: u32| matrix.span(i as usize).len());
+    let (quota, mut entries) = (sweep().map(length).sum::<usize>() / parts + 1, 0);
     let (mut current, mut limit) = (0, quota);
-    for &i in order {
+    for i in sweep() {
         if entries >= limit {
             (current, limit) = (current + 1, limit + quota);
         }
         part[i as usize] = current;
-        entries += matrix.span(i as usize).len();
+        entries += length(i);
     }
-    for i in 0..order.len() {
+    for i in 0..part.len() {
+        if part[i] == LEFT_OUT {
+            part[i] = matrix.row(i).0.iter().map(|&j| part[j as usize]).find(|&own| own != LEFT_OUT).unwrap_or(0);
+        }
+    }
+    Ok(part)
+}
+
+/// Moves unknowns from their `part` to the separator, whose number is `parts`, until no two others touch.
+fn separate<T: Scalar>(matrix: UnsortedView<'_, T>, part: &mut [u8], parts: u8, threads: &Threads) -> Result<()> {
+    let mut is_at_edge = memory::filled(part.len(), false)?;
+    threads.pieces(&mut is_at_edge, matrix.entries(), |rows, piece| {
+        let touches = |i: usize| matrix.row(i).0.iter().any(|&j| part[j as usize] != part[i]);
+        rows.zip(piece).for_each(|(i, is_at_edge)| *is_at_edge = touches(i));
+    });
+    for i in (0..part.len()).filter(|&i| is_at_edge[i]) {
         let (own, neighbours) = (part[i], matrix.row(i).0);
-        if own == parts || neighbours.iter().all(|&j| part[j as usize] == own) {
+        if own == parts {
             continue;
         }
         if neighbours.iter().any(|&j| part[j as usize] < own) {
@@ -167,10 +219,5 @@ fn separate<T: Scalar>(
             neighbours.iter().for_each(|&j| part[j as usize] = if part[j as usize] == own { own } else { parts });
         }
     }
-    for i in first_constraint..order.len() {
-        if matrix.row(i).0.iter().any(|&j| (j as usize) < first_constraint && part[j as usize] == parts) {
-            part[i] = parts;
-        }
-    }
-    Ok(part)
+    Ok(())
 }

@@ -27,7 +27,7 @@ impl<T: Scalar> UnsortedView<'_, T> {
     ) -> Result<UnsortedCsr<T>> {
         assert_eq!(self.columns(), right.rows());
         let shape = (self.rows(), right.columns());
-        UnsortedCsr::build(shape, self.estimate_product(right), threads, &|rows, product| {
+        UnsortedCsr::build(shape, self.estimate_product(right)?, threads, &|rows, product| {
             let mut accumulator = SparseAccumulator::new(right.columns())?;
             for i in rows {
                 let row = accumulator.sum(self.row_entries(i).map(|(k, a)| (a, right.row(k))));
@@ -42,17 +42,14 @@ impl<T: Scalar> UnsortedView<'_, T> {
     }
 
     /// A little more than the entries of self·`right`, judged by a sample of rows.
-    pub(crate) fn estimate_product(self, right: UnsortedView<'_, T>) -> usize {
+    pub(crate) fn estimate_product(self, right: UnsortedView<'_, T>) -> Result<usize> {
         let stride = (self.rows() / SAMPLES).max(8) | 1;
-        let mut columns = Vec::new();
+        let mut last_row = memory::filled(right.columns(), u32::MAX)?;
         let lengths = (stride / 2..self.rows()).step_by(stride).map(|i| {
-            columns.clear();
-            self.row(i).0.iter().for_each(|&k| columns.extend_from_slice(right.row(k as usize).0));
-            columns.sort_unstable();
-            columns.dedup();
-            columns.len()
+            let columns = self.row(i).0.iter().flat_map(|&k| right.row(k as usize).0);
+            columns.filter(|&&j| std::mem::replace(&mut last_row[j as usize], i as u32) != i as u32).count()
         });
-        lengths.sum::<usize>() * stride / 4 * 5
+        Ok(lengths.sum::<usize>() * stride / 4 * 5)
     }
 }
 

@@ -2,6 +2,7 @@
 //! that do not depend on one another together, so that a slice can take eight of them at once.
 
 use super::{Permutation, RowRanges};
+use crate::memory::Array;
 use crate::{Result, Threads, memory};
 
 /// Levels are formed within windows of the sweep, which keeps neighbours close in memory. A window
@@ -37,7 +38,7 @@ impl LevelSchedule {
         threads: &Threads,
     ) -> Result<Self> {
         let mut rows = memory::copied(order)?;
-        let mut runs = vec![Ok(Vec::new()); bounds.len() - 1];
+        let mut runs = vec![Ok(Array::new()); bounds.len() - 1];
         let mut rest = &mut rows[..];
         let pieces =
             bounds.windows(2).map(|ends| (ends[0], rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default()));
@@ -49,8 +50,8 @@ impl LevelSchedule {
 }
 
 /// Sorts `piece`, which starts at place `first`, and returns the bounds of its levels.
-fn sort_by_level(piece: &mut [u32], first: usize, n: usize, neighbours: RowColumns<'_, '_>) -> Result<Vec<u32>> {
-    let mut bounds = vec![first as u32];
+fn sort_by_level(piece: &mut [u32], first: usize, n: usize, neighbours: RowColumns<'_, '_>) -> Result<Array<u32>> {
+    let mut bounds = memory::filled(1, first as u32)?;
     if piece.is_empty() {
         return Ok(bounds);
     }
@@ -89,7 +90,7 @@ fn sort_by_level(piece: &mut [u32], first: usize, n: usize, neighbours: RowColum
 }
 
 /// Sorts the keys of (level, key) pairs into `sorted`, and returns where each level ends.
-fn sort_window(window: &[(u32, u64)], levels: usize, sorted: &mut [u64]) -> Result<Vec<usize>> {
+fn sort_window(window: &[(u32, u64)], levels: usize, sorted: &mut [u64]) -> Result<Array<usize>> {
     let mut next = memory::zeros::<usize>(levels)?;
     window.iter().for_each(|&(level, _)| next[level as usize] += 1);
     next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::csr::check_entry_count;
 use super::{Csr, UnsortedView};
+use crate::memory::Array;
 use crate::threads::share;
 use crate::{Result, Scalar, Threads, memory};
 
@@ -14,9 +15,9 @@ type AppendRows<'a, V, T> = &'a (dyn Fn(Range<usize>, &mut [V], &mut UnsortedCsr
 #[derive(Clone, Debug, Default)]
 pub(crate) struct UnsortedCsr<T> {
     pub columns: usize,
-    pub start: Vec<u32>,
-    pub column: Vec<u32>,
-    pub value: Vec<T>,
+    pub start: Array<u32>,
+    pub column: Array<u32>,
+    pub value: Array<T>,
 }
 
 impl<T: Scalar> UnsortedCsr<T> {
@@ -185,7 +186,7 @@ impl<T: Scalar> UnsortedCsr<T> {
 
     /// Makes the columns of the latest row ascend.
     #[inline]
-    pub(crate) fn sort_last_row(&mut self, scratch: &mut Vec<(u32, T)>) -> Result<()> {
+    pub(crate) fn sort_last_row(&mut self, scratch: &mut Array<(u32, T)>) -> Result<()> {
         let first = self.start[self.start.len() - 2] as usize;
         let (column, value) = (&mut self.column[first..], &mut self.value[first..]);
         if !column.is_sorted() {
@@ -208,7 +209,7 @@ impl<T: Scalar> UnsortedCsr<T> {
 
     /// Frees the values and keeps the pattern, for [`Self::multiply_again`].
     pub(crate) fn forget_values(&mut self) {
-        self.value = Vec::new();
+        self.value = Array::new();
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -231,13 +232,6 @@ impl UnsortedCsr<f64> {
     /// The same matrix with values of type `T`.
     pub(crate) fn into_scalar<T: Scalar>(self) -> Result<UnsortedCsr<T>> {
         let Self { columns, start, column, value } = self;
-        // Real values are converted in place.
-        let value = value.into_iter().map(T::real);
-        Ok(UnsortedCsr {
-            columns,
-            start,
-            column,
-            value: if T::IS_COMPLEX { memory::collect(value)? } else { value.collect() },
-        })
+        Ok(UnsortedCsr { columns, start, column, value: memory::collect(value.into_iter().map(T::real))? })
     }
 }

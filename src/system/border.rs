@@ -2,6 +2,7 @@
 
 use crate::backend::{Backend, MatrixView, Subset};
 use crate::inner::dense_inverse::DenseInverse;
+use crate::memory::Array;
 use crate::{Op, Result, Scalar, memory};
 
 /// With P⁻¹ the preconditioner of the rest, eₖ a border unknown, R the border's rows and
@@ -11,14 +12,14 @@ pub(crate) struct Border<T> {
     /// Where this process holds each border unknown, if it does.
     place: Vec<Option<usize>>,
     /// The conjugates of the rows.
-    rows: Vec<Vec<T>>,
-    lifts: Vec<Vec<T>>,
+    rows: Vec<Array<T>>,
+    lifts: Vec<Array<T>>,
     /// (RV)⁻¹, row after row.
     inverse: Vec<T>,
     /// For a positive definite P, which is block diagonal: the inverse of each border unknown's pivot.
     pivots: Vec<f64>,
     gaps: Vec<T>,
-    remainder: Vec<T>,
+    remainder: Array<T>,
 }
 
 /// The preconditioner of all but the border, which leaves the border's entries of its output alone.

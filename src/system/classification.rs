@@ -6,18 +6,19 @@ use super::roles::{Classifier, Role};
 use super::scan::Scan;
 use super::{Declarations, off_by_one};
 use crate::backend::{ColumnMap, Partition, Subset};
+use crate::memory::Array;
 use crate::notes::Notes;
 use crate::{Result, Scalar, memory};
 
 pub(super) struct Classification {
     /// What was seen of each row. It is empty if the sizes of the values had a say too.
-    signature: Vec<u8>,
-    pub roles: Vec<Role>,
+    signature: Array<u8>,
+    pub roles: Array<Role>,
     /// The pressures as the caller counts them, and where they came from.
-    pub named_pressure: Vec<bool>,
+    pub named_pressure: Array<bool>,
     pub origin: &'static str,
     /// The sign that makes each diagonal entry of A positive, and whether it is mostly minus.
-    pub signs: Vec<i8>,
+    pub signs: Array<i8>,
     pub negative: bool,
     /// The velocities, the pressures, the boundary and empty rows, and the dense ones.
     pub subsets: [Subset; 4],
@@ -47,7 +48,7 @@ impl Classification {
         let (signs, negative) = classifier.velocity_signs(&roles)?;
         let (subsets, map) = subsets(classifier, &roles)?;
         let by_size = roles.iter().zip(&scan.off_diagonal).any(|(&role, &rest)| role == Role::Empty && rest > 0.0);
-        let signature = if by_size { Vec::new() } else { memory::collect(signature(scan))? };
+        let signature = if by_size { Array::new() } else { memory::collect(signature(scan))? };
         Ok(Self { signature, roles, named_pressure, origin, signs, negative, subsets, map, notes })
     }
 
@@ -86,7 +87,7 @@ fn name_pressures<T: Scalar>(
     declared: &Declarations<T>,
     roles: &mut [Role],
     notes: &mut Notes,
-) -> Result<(Vec<bool>, &'static str)> {
+) -> Result<(Array<bool>, &'static str)> {
     let Some(pressure) = &declared.pressure else {
         let (origin, any) = classifier.detect_pressures(roles)?;
         return Ok((memory::collect(roles.iter().map(|&r| r == Role::Pressure || any && r == Role::Empty))?, origin));

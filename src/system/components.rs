@@ -4,6 +4,7 @@ use super::fields::{Evidence, Fields};
 use super::measures::sample_rows;
 use crate::backend::{Backend, Layout, MatrixView, Partition, Subset};
 use crate::inner::Components;
+use crate::memory::Array;
 use crate::network::{Handover, Operation};
 use crate::{CsrView, Result, Scalar, memory};
 
@@ -21,13 +22,13 @@ pub(super) fn beside_scalars<T: Scalar>(
     evidence: &Evidence<'_, T>,
     fields: &Fields,
     find: &Finder<'_, T>,
-) -> Result<(Components, Vec<u32>)> {
+) -> Result<(Components, Array<u32>)> {
     let Evidence { backend, named_pressure, velocity, blocks, .. } = *evidence;
     let flow = fields.list.iter().find(|field| field.is_constraint && field.size > 0).map(|field| field.family);
     let is_scalar = |f: usize| flow.is_some_and(|flow| fields.list[f].family != flow) && fields.list[f].size > 0;
     let scalars = Vec::from_iter((0..fields.list.len()).filter(|&f| is_scalar(f)));
     if scalars.is_empty() || scalars.len() > 200 {
-        return Ok((find(blocks.a.view(), velocity, named_pressure)?, Vec::new()));
+        return Ok((find(blocks.a.view(), velocity, named_pressure)?, Array::new()));
     }
     let scalar = |i: usize| scalars.iter().position(|&field| field == fields.of(i));
     let within_a = Subset::new(backend, velocity.len(), |k| scalar(velocity.index[k] as usize).is_none())?;
@@ -40,7 +41,7 @@ pub(super) fn beside_scalars<T: Scalar>(
     let label = |i: usize| scalar(i).map_or_else(|| labels.next().copied().unwrap_or(0), |k| (first_scalar + k) as u8);
     let label = memory::collect(velocity.iter().map(label))?;
     // Nodes are numbered as they are first met, so that they keep the caller's sweep through the mesh.
-    let (mut nodes, mut count) = (Vec::new(), 0);
+    let (mut nodes, mut count) = (Array::new(), 0);
     if own.nodal {
         let (mut of_velocity, mut number) = (own.nodes()?.into_iter(), memory::filled(within_a.len(), None)?);
         let mut fresh = || {
@@ -61,7 +62,7 @@ pub(super) fn beside_scalars<T: Scalar>(
 pub(super) fn declared<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
-    label: Vec<u8>,
+    label: Array<u8>,
 ) -> Result<Components> {
     let count = backend.largest(label.iter().max().map_or(0.0, |&most| f64::from(most)))? as usize + 1;
     if count == 1 {
@@ -194,7 +195,7 @@ fn fit<T: Scalar>(
         list.iter().zip(first..).for_each(|(&i, node)| keys[i as usize] = node << 8 | keys[i as usize] & 0xff);
     }
     let keys = a.extend(&keys)?;
-    let whole = members.iter().map(Vec::len).min().unwrap_or(0);
+    let whole = members.iter().map(|list| list.len()).min().unwrap_or(0);
     let unequal = stragglers.is_none() && whole * members.len() != n;
 
     let cross = |i: usize| cross(a.local, i, |j| keys[j] as u8 != keys[i] as u8);

@@ -1,6 +1,7 @@
 //! Static condensation of the boundary rows, which takes the caller's vectors to canonical ones and back.
 
 use crate::backend::{Multiplier, Subset};
+use crate::memory::Array;
 use crate::sparse::Update;
 use crate::{Op, Result, Scalar, Threads, memory};
 
@@ -8,24 +9,24 @@ use crate::{Op, Result, Scalar, Threads, memory};
 /// z_F = r_F / diagonal, and then z_R = P⁻¹(scale·r_R − coupling·z_F).
 pub(crate) struct Condensation<T: Scalar> {
     /// The caller's index of each canonical unknown.
-    index: Vec<u32>,
-    scale: Vec<f64>,
+    index: Array<u32>,
+    scale: Array<f64>,
     velocities: usize,
     fixed: Subset,
-    inverse_diagonal: Vec<T>,
+    inverse_diagonal: Array<T>,
     /// The boundary columns of the velocity and of the pressure rows, where the caller kept them.
     coupling: Option<[Multiplier<T>; 2]>,
     threads: Threads,
-    fixed_values: Vec<T>,
-    r: Vec<T>,
-    z: Vec<T>,
+    fixed_values: Array<T>,
+    r: Array<T>,
+    z: Array<T>,
 }
 
 impl<T: Scalar> Condensation<T> {
     pub(super) fn new(
         [velocity, pressure, fixed]: [&Subset; 3],
         row_scale: impl Fn(usize) -> f64,
-        inverse_diagonal: Vec<T>,
+        inverse_diagonal: Array<T>,
         coupling: Option<[Multiplier<T>; 2]>,
         threads: Threads,
     ) -> Result<Self> {

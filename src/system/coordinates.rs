@@ -1,6 +1,7 @@
 //! The places of the unknowns, and the rigid motions that follow from them.
 
 use super::System;
+use crate::memory::Array;
 use crate::notes::Notes;
 use crate::{Error, Result, Scalar, memory};
 
@@ -10,7 +11,7 @@ use crate::{Error, Result, Scalar, memory};
 pub(crate) struct Coordinates {
     pub dimension: usize,
     /// Point after point.
-    pub values: Vec<f64>,
+    pub values: Array<f64>,
 }
 
 impl Coordinates {
@@ -37,7 +38,7 @@ impl Coordinates {
 
 impl<T: Scalar> System<'_, T> {
     /// The translations and rotations of the velocities, or none if the `coordinates` are of no use.
-    pub(super) fn rigid_motions(&self, coordinates: &Coordinates, notes: &mut Notes) -> Result<Vec<Vec<T>>> {
+    pub(super) fn rigid_motions(&self, coordinates: &Coordinates, notes: &mut Notes) -> Result<Vec<Array<T>>> {
         let (dimension, points, n) = (coordinates.dimension, coordinates.points(), self.named_pressure.len());
         let by_velocity = self.backend.everywhere(points * dimension == n - self.named_pressures())?;
         if !by_velocity && !self.backend.everywhere(n.is_multiple_of(points))? {

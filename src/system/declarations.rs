@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{Coordinates, FieldLabels};
 use crate::backend::MatrixView;
+use crate::memory::Array;
 use crate::{Error, Result};
 
 /// A matrix that the caller may supply instead of having it derived.
@@ -61,7 +62,7 @@ pub(crate) struct Given<'a, T> {
 pub(crate) struct Declarations<T> {
     /// Distinct indices.
     pub pressure: Option<Vec<usize>>,
-    pub components: Option<Vec<u8>>,
+    pub components: Option<Array<u8>>,
     pub fields: Option<FieldLabels>,
     pub null_space: Vec<Vec<T>>,
     pub near_null_space: Vec<Vec<T>>,

@@ -9,6 +9,7 @@ use super::roles::Role;
 use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, MatrixView, Subset};
 use crate::inner::Components;
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// Two fields are in the same units if their couplings in either direction differ by less than this factor.
@@ -29,7 +30,7 @@ const MULTIPLIERS: u8 = 3;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct FieldLabels {
     /// The field of each owned unknown.
-    pub label: Vec<u8>,
+    pub label: Array<u8>,
     /// The name of each field, the same on every process.
     pub names: Vec<String>,
 }
@@ -52,7 +53,7 @@ pub(crate) struct Field {
 pub(crate) struct Fields {
     pub list: Vec<Field>,
     /// The field of each owned unknown.
-    pub label: Vec<u8>,
+    pub label: Array<u8>,
     /// Whether the constraints act throughout the domain, as incompressibility does.
     pub is_flow: bool,
     declared: bool,
@@ -156,7 +157,7 @@ impl Fields {
 
     fn measure<T: Scalar>(
         evidence: &Evidence<'_, T>,
-        label: Vec<u8>,
+        label: Array<u8>,
         names: &[String],
         declared: bool,
     ) -> Result<Self> {

@@ -2,6 +2,7 @@
 
 use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, Link, MatrixView, Pieces};
+use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, memory};
 
 /// A row that sums to less than this share of its entries does not resist a translation. That allows for a matrix
@@ -33,7 +34,7 @@ pub(super) fn is_held_by_constraints<T: Scalar>(
 }
 
 /// Which rows of `a` are connected to a `marked` one.
-fn spread<T: Scalar>(a: MatrixView<'_, T>, marked: impl Fn(usize) -> bool) -> Result<Vec<bool>> {
+fn spread<T: Scalar>(a: MatrixView<'_, T>, marked: impl Fn(usize) -> bool) -> Result<Array<bool>> {
     let mut pieces = Pieces::new(a.local.columns())?;
     a.local.triplets().filter(|entry| entry.2 != T::ZERO).for_each(|(i, j, _)| pieces.join(i, j, Link::Same));
     let names = memory::collect((0..a.rows.owned).map(|i| if marked(i) { 0 } else { 2 }))?;

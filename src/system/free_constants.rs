@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::regions::NOWHERE;
 use super::{ConstantModes, Counted, Scales, System};
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::network::Relocation;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
@@ -18,7 +19,7 @@ const FREE: f64 = 1e-5;
 pub(crate) struct FreeConstants {
     modes: ConstantModes,
     /// The caller's index of each pressure, and the factor that makes its row canonical.
-    pressures: Arc<Vec<(u32, f64)>>,
+    pressures: Arc<Array<(u32, f64)>>,
 }
 
 impl FreeConstants {

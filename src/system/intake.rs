@@ -5,12 +5,14 @@ use std::cell::Cell;
 use super::classification::Classification;
 use super::fields::{Evidence, Fields};
 use super::regions::Regions;
+use super::release::Shape;
 use super::roles::{Classifier, Role};
 use super::scan::{LiveEntries, Scan};
 use super::split::Split;
-use super::{Arrays, Declarations, Measures, System, components, describe, floating, region_growing};
+use super::{Declarations, Measures, System, components, describe, floating, region_growing};
 use crate::backend::{Backend, MatrixView, Partition, Subset};
 use crate::inner::Components;
+use crate::memory::Array;
 use crate::network::Handover;
 use crate::notes::Notes;
 use crate::options::{BoundaryRows, Method, Scaling};
@@ -23,6 +25,7 @@ pub(crate) const BYTES_PER_ROW: usize = 160;
 #[derive(Default)]
 pub(crate) struct Analysis {
     live: LiveEntries,
+    shape: Shape,
     structure: Option<(Classification, Findings)>,
     /// Whether the analysis should end with [`CutNodes`] if there are any.
     pub may_move_rows: bool,
@@ -31,7 +34,7 @@ pub(crate) struct Analysis {
 /// What follows from the pattern and the roles.
 struct Findings {
     components: Components,
-    nodes: Vec<u32>,
+    nodes: Array<u32>,
     regions: Regions,
     fields: Fields,
 }
@@ -57,14 +60,13 @@ impl Analysis {
 }
 
 impl<'a, T: Scalar> System<'a, T> {
-    /// It fills the `arrays` of the previous set-up, if they still fit.
     pub(crate) fn new(
         backend: &'a dyn Backend<T>,
         source: MatrixView<'a, T>,
         declared: &Declarations<T>,
         options: &Options,
         memory_limit: usize,
-        (analysis, mut arrays): (&'a mut Analysis, Arrays<T>),
+        analysis: &'a mut Analysis,
         notes: &mut Notes,
     ) -> Result<std::result::Result<Self, CutNodes>> {
         let n = source.rows.owned;
@@ -75,12 +77,13 @@ impl<'a, T: Scalar> System<'a, T> {
         let scan = admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live));
         let (known, findings) = previous.filter(|_| scan.as_ref().is_ok_and(|scan| scan.same_pattern)).unzip();
         let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
-        let lacks = [scan.is_err(), known.is_none(), !holds, arrays.ghosts.is_none()];
+        let lacks = [scan.is_err(), known.is_none(), !holds, analysis.shape.ghosts.is_none()];
         let [failed, is_new, differs, no_stack] = backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
         let scan = if failed { backend.together(scan)? } else { scan? };
-        arrays.ghosts.take_if(|_| no_stack);
+        let shape = &mut analysis.shape;
+        shape.ghosts.take_if(|_| no_stack);
         if differs {
-            arrays = Arrays::default();
+            *shape = Shape::default();
         }
 
         let (live, classifier) = (&analysis.live.flags[..], Classifier { backend, matrix: source, scan: &scan });
@@ -94,18 +97,23 @@ impl<'a, T: Scalar> System<'a, T> {
         };
         notes.append(&classes.notes);
         let rescale = options.scaling != Scaling::None;
-        let mut split = Split::new(&classifier, live, &classes, rescale, std::mem::take(&mut arrays.blocks))?;
+        let mut split = Split::new(&classifier, live, &classes, rescale, &mut shape.starts)?;
         let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
         let merged = split.objection().filter(|_| may_merge);
         if merged.is_some() {
-            drop((split, arrays.ghosts.take()));
+            drop((split, std::mem::take(shape)));
             classes.merge_fields(&classifier)?;
-            split = Split::new(&classifier, live, &classes, rescale, Default::default())?;
+            split = Split::new(&classifier, live, &classes, rescale, &mut shape.starts)?;
         }
         let same_structure = match differs {
             true => !is_new && backend.everywhere(old_roles.is_some_and(|old| old == classes.roles))?,
             false => merged.is_none(),
         };
+
+        if !same_structure {
+            // Most first set-ups are the only one.
+            shape.starts = Default::default();
+        }
 
         let Split { blocks, row_scale, constraint_scale, d, q, typical_d, typical_q, penalties, constraints, is_held } =
             split;
@@ -132,7 +140,8 @@ impl<'a, T: Scalar> System<'a, T> {
         let [null, free, pinned] = regions.constant_modes(backend, &blocks, [&d, &q], typical_d, &penalties)?;
         let scaled_diagonal = velocity.iter().zip(&d).map(|(i, d)| row_scale[i] * scan.diagonal[i].re() / d);
         let least_diagonal = scaled_diagonal.fold(1.0, f64::min);
-        let measures = Measures::new(backend, blocks.a.view(), &d, &penalties, least_diagonal, components)?;
+        let may_glance = options.method == Method::Auto;
+        let measures = Measures::new(backend, blocks.a.view(), &d, &penalties, least_diagonal, components, may_glance)?;
         let several =
             !fields.is_flow || fields.list.iter().filter(|field| field.is_constraint && field.size > 0).count() > 1;
         let is_held_by_constraints = !pressure.is_empty()
@@ -154,9 +163,7 @@ impl<'a, T: Scalar> System<'a, T> {
             components: components.copied()?,
             nodes: memory::copied(nodes)?,
             released: false,
-            keeps_arrays: (same_structure || options.solves.is_some_and(|solves| solves > 1))
-                && 8 * needed <= memory_limit,
-            spare: arrays,
+            shape,
             blocks,
             d,
             q,
@@ -187,7 +194,7 @@ impl Findings {
     fn new<T: Scalar>(
         evidence: &Evidence<'_, T>,
         source: MatrixView<'_, T>,
-        (declared, labels): (&Declarations<T>, Option<&Vec<u8>>),
+        (declared, labels): (&Declarations<T>, Option<&Array<u8>>),
         options: &Options,
         may_move_rows: bool,
     ) -> Result<std::result::Result<Self, CutNodes>> {
@@ -216,7 +223,7 @@ fn find_components<T: Scalar>(
     [a, source]: [MatrixView<'_, T>; 2],
     velocity: &Subset,
     left_out: &[bool],
-    labels: Option<&Vec<u8>>,
+    labels: Option<&Array<u8>>,
     options: &Options,
 ) -> Result<Components> {
     if let Some(labels) = labels {

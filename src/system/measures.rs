@@ -6,13 +6,20 @@ use super::{nodes, spectrum};
 use crate::backend::{Backend, MatrixView};
 use crate::inner::Components;
 use crate::krylov::OneProcess;
-use crate::{Result, Scalar, memory, random};
+use crate::memory::Array;
+use crate::sparse::UnsortedCsr;
+use crate::{Result, Scalar, Threads, memory, random};
 
 const SAMPLES: usize = 400;
-/// The Lanczos steps on the patch on which definiteness is tested.
-const PATCH_STEPS: usize = 40;
-/// A penalty crowds the small eigenvalues, and the least takes this many steps to show.
-const PENALTY_STEPS: usize = 160;
+/// The entries of the patch on which definiteness is tested, and the Lanczos steps.
+const PATCH: (usize, usize) = (30_000, 40);
+/// A penalty crowds the small eigenvalues, and the least takes more steps to show.
+const PENALTY_PATCH: (usize, usize) = (30_000, 160);
+/// That patch takes a third of a whole solve with 30,000 entries, and over a twentieth up to this many.
+const REPAYS_PATCH: usize = 250_000;
+/// Such a matrix gets this patch first, which stands if its least eigenvalue is clearly positive.
+const GLANCE: (usize, usize) = (3_000, 24);
+const CLEARLY_POSITIVE: f64 = 0.05;
 /// Above this share of couplings between the components, a penalty on the divergence outweighs the viscosity. A stress
 /// form has up to 0.46, and a grad-div term of three times the viscosity 0.63.
 const PENALISED: f64 = 0.55;
@@ -43,6 +50,8 @@ pub(crate) struct Measures {
 }
 
 impl Measures {
+    /// A cheap system gets a small patch if it `may_glance`. That overrates the least eigenvalue, which the shifts of the
+    /// named methods depend on.
     pub(super) fn new<T: Scalar>(
         backend: &dyn Backend<T>,
         a: MatrixView<'_, T>,
@@ -50,23 +59,32 @@ impl Measures {
         penalties: &[bool],
         least_diagonal: f64,
         components: &Components,
+        may_glance: bool,
     ) -> Result<Self> {
         let share = d.len() as f64 / a.rows.total.max(1) as f64;
         let of_nodes = [nodes::rotation(a.local, components, d), nodes::cross_coupling(a.local, components, d)];
+        let [skew, hermitian] = skew_squares(backend, a, d)?;
         // One reduction serves all sums and both samples.
-        let mut sums = [skew_squares(backend, a, d)?, of_nodes.map(|measure| share * measure)].concat();
-        sums.extend(own_samples(a, |i| if penalties[i] { 0.0 } else { d[i] }));
-        sums.extend(mass_shares(a, d, penalties)?);
+        let totals = [skew, hermitian, share * of_nodes[0], share * of_nodes[1], a.local.entries() as f64];
+        let (diagonals, masses) =
+            (own_samples(a, |i| if penalties[i] { 0.0 } else { d[i] }), mass_shares(a, d, penalties)?);
+        let mut sums = memory::collect(totals.into_iter().chain(diagonals).chain(masses))?;
         backend.sum(&mut sums)?;
         let (skew, rotation, cross_coupling) = (skew_ratio([sums[0], sums[1]]), sums[2], sums[3]);
-        let (diagonals, masses) = sums[4..].split_at((sums.len() - 4) / 2);
-        let diagonals = sorted(diagonals, |entry| entry > 0.0);
+        let (entries, (diagonals, masses)) = (sums[4] as usize, sums[5..].split_at((sums.len() - 5) / 2));
+        let (diagonals, masses) = (sorted(diagonals, |entry| entry > 0.0), sorted(masses, f64::is_finite));
         let contrast = quantile(&diagonals, 0.98) / quantile(&diagonals, 0.02).max(f64::MIN_POSITIVE);
-        let steps = if cross_coupling > PENALISED { PENALTY_STEPS } else { PATCH_STEPS };
-        let least_eigenvalue = least_on_patch(backend, a, d, steps, least_diagonal)?;
         // Diffusion and convection have zero row sums, but for the rows at a wall, which the quantile passes over. Row
-        // sums mean nothing where the constant is not smooth, as with edge elements.
-        let kappa = quantile(&sorted(masses, f64::is_finite), 0.4).min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
+        // sums mean nothing where the constant is not smooth, as with edge elements, so the eigenvalue bounds them.
+        let row_sum = quantile(&masses, 0.4);
+        let least_on = |size| least_on_patch(backend, a, d, size, least_diagonal);
+        let is_plain = may_glance && cross_coupling <= PENALISED && quantile(&masses, 0.02) > -ROUNDING;
+        let glance = (is_plain && entries < REPAYS_PATCH).then(|| least_on(GLANCE)).transpose()?;
+        let least_eigenvalue = match glance {
+            Some(least) if least >= CLEARLY_POSITIVE.max(row_sum / 5.0) => least,
+            _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH })?,
+        };
+        let kappa = row_sum.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
         Ok(Self { skew, kappa, rotation, contrast, cross_coupling, least_eigenvalue })
     }
 
@@ -95,7 +113,7 @@ impl Measures {
 /// This process's part of the squares of S and of H of the scaled matrix, from its action on a random vector.
 pub(super) fn skew_squares<T: Scalar>(backend: &dyn Backend<T>, a: MatrixView<'_, T>, d: &[f64]) -> Result<[f64; 2]> {
     let x = a.rows.probe(3, d)?;
-    let (forward, backward) = (a.times(backend, &x)?, a.adjoint_times(backend, &x)?);
+    let [forward, backward] = a.both_times(backend, &x)?;
     let mut sums = [0.0; 2];
     for ((&y, &z), d) in forward.iter().zip(&backward).zip(d) {
         sums = [sums[0] + (y - z).modulus_squared() / d, sums[1] + (y + z).modulus_squared() / d];
@@ -117,7 +135,8 @@ fn mass_shares<T: Scalar>(a: MatrixView<'_, T>, d: &[f64], penalties: &[bool]) -
         a.local.row_entries(i).filter(move |entry| of_column[entry.0] < most)
     };
     let row_sum = |i: usize| ordinary(i).map(|entry| entry.1.re()).sum::<f64>();
-    let shared = if a.ghosts.halo.is_some() { memory::collect((0..d.len()).map(row_sum))? } else { Vec::new() };
+    let needs_all = a.ghosts.halo.is_some() || d.len() * d.len() < SAMPLES * a.local.entries();
+    let shared = if needs_all { memory::collect((0..d.len()).map(row_sum))? } else { Array::new() };
     let shared = a.extend(&shared)?;
     let ratio = |i: usize| {
         let terms = ordinary(i).map(|(j, _)| (shared.get(j).copied().unwrap_or_else(|| row_sum(j)), of_column[j]));
@@ -148,19 +167,22 @@ pub(crate) fn sample_rows(n: usize, count: usize) -> impl Iterator<Item = usize>
     (0..n.min(count)).map(move |k| if n <= count { k } else { (random::mix(k as u64) % n as u64) as usize })
 }
 
-/// The least eigenvalue of the scaled H on a ball of the graph. Null vectors and negative
+/// The least eigenvalue of the scaled H on a ball of the graph with these `entries`. Null vectors and negative
 /// directions are mostly local, so this finds them at a cost that does not grow with the matrix.
 /// It is at most any process's `bound`.
 fn least_on_patch<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     d: &[f64],
-    steps: usize,
+    (entries, steps): (usize, usize),
     bound: f64,
 ) -> Result<f64> {
     let mut least = bound;
-    if let Some(patch) = patch(backend, a, d, sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64))? {
-        let h = patch.view().combine(T::real(0.5), patch.view().adjoint()?.view(), T::real(0.5))?;
+    let seeds = sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64);
+    if let Some(patch) = patch(backend, a, d, entries, seeds)? {
+        // Two transposes sort the rows.
+        let adjoint = UnsortedCsr::adjoint_of(patch.view(), &Threads::default())?.into_sorted();
+        let h = adjoint.view().combine(T::real(0.5), adjoint.view().adjoint()?.view(), T::real(0.5))?;
         let start = memory::collect((0..h.rows()).map(|k| T::real(random::uniform(4, k as u64))))?;
         let multiply = |x: &[T]| memory::collect((0..x.len()).map(|i| h.view().row_dot(i, x)));
         least = spectrum::extremes(&OneProcess, start, steps, multiply)?[0].min(bound);

@@ -1,7 +1,6 @@
 //! The caller's matrix made canonical: [A Bᴴ; −B C] with a positive diagonal in A, and with
 //! boundary rows and dense borders set aside. Unknowns keep their order and their units.
 
-mod arrays;
 mod auxiliary;
 mod border;
 mod classification;
@@ -24,6 +23,7 @@ mod patch;
 mod penalty;
 mod region_growing;
 mod regions;
+mod release;
 mod roles;
 mod scales;
 mod scan;
@@ -32,7 +32,6 @@ mod split;
 pub(crate) mod triangle;
 mod weights;
 
-pub(crate) use arrays::Arrays;
 pub(crate) use border::Border;
 pub(crate) use condensation::Condensation;
 pub(crate) use coordinates::Coordinates;
@@ -48,6 +47,7 @@ pub(crate) use scales::{FieldResidual, Scales};
 
 use crate::backend::{Backend, Blocks, Matrix, MatrixView, Multiplier, Partition, Subset};
 use crate::inner::Components;
+use crate::memory::Array;
 use crate::sparse::Precision;
 use crate::{Error, ErrorKind, Result, Scalar, memory};
 
@@ -74,29 +74,27 @@ pub(crate) struct System<'a, T: Scalar> {
     pub source: MatrixView<'a, T>,
     partition: Partition<'a, T>,
     /// What each of the caller's rows is multiplied by.
-    row_scale: Vec<f64>,
+    row_scale: Array<f64>,
     /// The pressures as the caller counts them, eliminated ones included.
-    named_pressure: Vec<bool>,
+    named_pressure: Array<bool>,
     pub velocity: Subset,
     pub pressure: Subset,
     /// Boundary and empty rows.
     pub fixed: Subset,
     pub border: Subset,
     /// The caller's diagonal.
-    diagonal: Vec<T>,
+    diagonal: Array<T>,
     /// C stores its whole diagonal.
     pub blocks: Blocks<T>,
     released: bool,
-    /// Whether this is a loop, with room to keep the [`Arrays`] for its next set-up.
-    pub keeps_arrays: bool,
-    spare: Arrays<T>,
+    shape: &'a mut release::Shape,
     /// |diag(A)| and the diagonal of BD⁻¹Bᴴ + |C|, each with zeros replaced by a typical value.
-    pub d: Vec<f64>,
-    pub q: Vec<f64>,
+    pub d: Array<f64>,
+    pub q: Array<f64>,
     pub typical_d: f64,
     pub typical_q: f64,
     /// Which canonical rows are penalties.
-    pub penalties: Vec<bool>,
+    pub penalties: Array<bool>,
     /// The typical size of the factors of the constraint rows.
     constraint_scale: f64,
     pub fields: Fields,
@@ -104,8 +102,8 @@ pub(crate) struct System<'a, T: Scalar> {
     pub constraints: Constraints,
     pub components: Components,
     /// The node of each primal unknown, where only some of the components have common nodes. Otherwise it is empty.
-    pub nodes: Vec<u32>,
-    pub near_null: Vec<Vec<T>>,
+    pub nodes: Array<u32>,
+    pub near_null: Vec<Array<T>>,
     /// Constant pressures that are null vectors.
     pub null: ConstantModes,
     /// Those of them that nothing holds at all, not even a faint compressibility.
@@ -133,10 +131,11 @@ impl<T: Scalar> System<'_, T> {
 
     /// The memory that the system takes while the set-up lasts.
     pub(crate) fn bytes(&self) -> usize {
-        self.blocks.bytes() + self.spare.bytes() + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
+        let starts: usize = self.shape.starts.iter().flatten().map(|starts| size_of_val(&starts[..])).sum();
+        self.blocks.bytes() + starts + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
     }
 
-    pub(crate) fn inverse_d(&self) -> Result<Vec<f64>> {
+    pub(crate) fn inverse_d(&self) -> Result<Array<f64>> {
         memory::collect(self.d.iter().map(|d| d.recip()))
     }
 

@@ -6,6 +6,7 @@ use super::FieldLabels;
 use super::roles::{Classifier, Role};
 use super::scan::{LiveEntries, Scan};
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::{Error, ErrorKind, Result, Scalar, memory};
 
 const CONSTRAINT_NAMES: [&str; 7] = ["p", "pres", "press", "pressure", "lambda", "multiplier", "constraint"];
@@ -34,7 +35,7 @@ impl<'a> Selection<'a> {
 
 pub(crate) struct FoundConstraints {
     pub of_fields: Vec<bool>,
-    pub of_rows: Vec<bool>,
+    pub of_rows: Array<bool>,
     /// How the fields were told apart. Without it, no field is marked, and the rows are what the matrix shows.
     pub evidence: Option<String>,
 }

@@ -5,11 +5,12 @@ use super::measures::sample_rows;
 use crate::backend::Matrix;
 use crate::inner::Components;
 use crate::inner::dense_inverse::DenseInverse;
+use crate::memory::Array;
 use crate::{Csr, CsrView, Result, Scalar, memory};
 
 impl Components {
     /// The unknowns of each component, ascending.
-    pub(super) fn members(&self) -> Result<Vec<Vec<u32>>> {
+    pub(super) fn members(&self) -> Result<Vec<Array<u32>>> {
         let of = |c: usize| {
             memory::collect((0..self.label.len() as u32).filter(|&i| usize::from(self.label[i as usize]) == c))
         };

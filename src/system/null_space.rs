@@ -2,11 +2,12 @@
 
 use super::System;
 use crate::backend::Backend;
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// An orthonormal basis.
 #[derive(Default)]
-pub(crate) struct NullSpace<T>(Vec<Vec<T>>);
+pub(crate) struct NullSpace<T>(Vec<Array<T>>);
 
 impl<T: Scalar> NullSpace<T> {
     /// The span of those `vectors` that the matrix really annihilates. Removing any other vector

@@ -1,6 +1,7 @@
 //! A declared list of pressures that the diagonal contradicts.
 
 use super::roles::{Classifier, Role};
+use crate::memory::Array;
 use crate::notes::Notes;
 use crate::{Result, Scalar, memory};
 
@@ -9,9 +10,9 @@ use crate::{Result, Scalar, memory};
 pub(super) fn corrected<T: Scalar>(
     classifier: &Classifier<'_, T>,
     roles: &[Role],
-    declared: Vec<bool>,
+    declared: Array<bool>,
     notes: &mut Notes,
-) -> Result<Vec<bool>> {
+) -> Result<Array<bool>> {
     let (backend, n) = (classifier.backend, roles.len());
     let Some((marked, _)) = classifier.marked_by_diagonal(roles)? else { return Ok(declared) };
     let rows = || (0..n).filter(|&i| roles[i] == Role::Velocity);

@@ -3,6 +3,7 @@
 use super::measures::sample_rows;
 use super::scan::{net_share, total_size};
 use crate::backend::{Backend, Blocks, Matrix};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// Relative differences below this are rounding.
@@ -13,7 +14,7 @@ pub(super) const MANY: f64 = 0.3;
 
 pub(super) struct OffDiagonalMatch {
     /// What to multiply each constraint row by.
-    pub factor: Vec<f64>,
+    pub factor: Array<f64>,
     /// Whether any process has one that is more than a sign.
     pub is_rescaled: bool,
     /// After that, the cosine of the angle between B₁ and B₂.

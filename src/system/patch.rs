@@ -5,12 +5,11 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::backend::{Backend, MatrixView};
-use crate::krylov::{OneProcess, Reduction};
+use crate::memory::Array;
 use crate::sparse::UnsortedCsr;
-use crate::{Csr, Result, Scalar, memory};
+use crate::{Result, Scalar, memory};
 
-/// The entries of a patch. Short rows count as this long, which bounds its unknowns too.
-const ENTRIES: usize = 30_000;
+/// Short rows count as this long, which bounds the unknowns of a patch too.
 const SHORT_ROW: usize = 8;
 /// Each layer of a ball that crosses processes costs two reductions.
 const MOST_LAYERS: usize = 200;
@@ -18,48 +17,99 @@ const MOST_LAYERS: usize = 200;
 /// ball of quadratic elements holds about a seventh.
 const LEAK: f64 = 0.1;
 
-/// The submatrix of D^-½ A D^-½ on a ball around the first of `seeds`, and around the next ones while
-/// there is room. Under MPI it is the first seed whose owner has room for a ball, if any has, and the other
+/// The submatrix of D^-½ A D^-½ on a ball of about `entries` around the first of `seeds`, and around the next ones
+/// while there is room. Under MPI it is the first seed whose owner has room for a ball, if any has, and the other
 /// processes then get nothing.
 pub(super) fn patch<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     d: &[f64],
+    entries: usize,
     seeds: impl Iterator<Item = u64> + Clone,
-) -> Result<Option<Csr<T>>> {
-    let columns = (a.global_columns()?, a.extend(d)?);
-    let (columns, owned) = ((&columns.0[..], &columns.1[..]), a.rows.first..a.rows.first + d.len() as u64);
-    let (own, leak) = ball(&OneProcess, a, columns, seeds.clone().filter(|seed| owned.contains(seed)), &owned)?;
-    let is_large = own.entries().max(SHORT_ROW * own.rows()) > ENTRIES / 2 || own.rows() as u64 == a.rows.total;
+) -> Result<Option<UnsortedCsr<T>>> {
+    let owned = a.rows.first..a.rows.first + d.len() as u64;
+    let own_seeds = seeds.clone().filter(|seed| owned.contains(seed)).map(|seed| (seed - owned.start) as usize);
+    let (own, leak) = own_ball(a, d, entries, own_seeds)?;
+    let (rows, found) = (own.view().rows(), own.view().entries());
+    let is_large = found.max(SHORT_ROW * rows) > entries / 2 || rows as u64 == a.rows.total;
     let serves = backend.processes() == 1 || is_large && leak <= LEAK;
     let turn = seeds.clone().position(|seed| owned.contains(&seed)).filter(|_| serves).map_or(f64::MAX, |k| k as f64);
     let patch = match -backend.largest(-turn)? {
-        f64::MAX => Some(ball(backend, a, columns, seeds, &(0..a.rows.total))?.0),
+        f64::MAX => Some(shared_ball(backend, a, d, entries, seeds)?),
         first => (turn == first).then_some(own),
     };
-    Ok(patch.filter(|patch| patch.rows() > 0))
+    Ok(patch.filter(|patch| patch.view().rows() > 0))
 }
 
-/// The patch `within` some rows, whose owners make the `reduction`, and the share of its entries that leave those.
-/// Each local column has its global index, and its entry of D.
-fn ball<T: Scalar>(
-    reduction: &dyn Reduction,
+/// The patch among the rows of this process, and the share of its entries that leave those.
+fn own_ball<T: Scalar>(
     a: MatrixView<'_, T>,
-    (global, d): (&[u64], &[f64]),
+    d: &[f64],
+    mut room: usize,
+    mut seeds: impl Iterator<Item = usize>,
+) -> Result<(UnsortedCsr<T>, f64)> {
+    const UNSEEN: u32 = u32::MAX;
+    let (mut place, mut rows) = (memory::filled(d.len(), UNSEEN)?, Array::<u32>::new());
+    let (mut layer, mut entries, mut leaks) = (0..0, 0, 0);
+    while room > 0 {
+        let Range { start, end } = layer;
+        for k in start..end {
+            let columns = a.local.row(rows[k] as usize).0;
+            memory::reserve(&mut rows, columns.len())?;
+            for &j in columns {
+                if let Some(place @ &mut UNSEEN) = place.get_mut(j as usize) {
+                    *place = 0;
+                    rows.push(j);
+                }
+            }
+        }
+        if rows.len() == end {
+            let Some(seed) = seeds.find(|&seed| place[seed] == UNSEEN) else { break };
+            memory::reserve(&mut rows, 1)?;
+            rows.push(seed as u32);
+        }
+        rows[end..].sort_unstable();
+        layer = end..end;
+        while room > 0 && layer.end < rows.len() {
+            let i = rows[layer.end] as usize;
+            let columns = a.local.row(i).0;
+            leaks += columns.iter().rev().take_while(|&&j| j as usize >= d.len()).count();
+            (entries, room) = (entries + columns.len(), room.saturating_sub(columns.len().max(SHORT_ROW)));
+            (place[i], layer.end) = (layer.end as u32, layer.end + 1);
+        }
+    }
+    rows.drain(layer.end..).for_each(|i| place[i as usize] = UNSEEN);
+
+    let scale = memory::collect(rows.iter().map(|&i| d[i as usize].sqrt().recip()))?;
+    let mut inside = UnsortedCsr::with_room(rows.len(), rows.len(), entries)?;
+    for (&i, &own) in rows.iter().zip(&scale) {
+        inside.push_row(a.local.row_entries(i as usize).map(|(j, v)| {
+            let k = place.get(j).copied().unwrap_or(UNSEEN);
+            (k != UNSEEN, k, v.times(own * scale.get(k as usize).unwrap_or(&0.0)))
+        }))?;
+    }
+    Ok((inside, leaks as f64 / entries.max(1) as f64))
+}
+
+/// The same patch, wherever its rows lie. Every process gets all of it.
+fn shared_ball<T: Scalar>(
+    backend: &dyn Backend<T>,
+    a: MatrixView<'_, T>,
+    d: &[f64],
+    mut room: usize,
     mut seeds: impl Iterator<Item = u64>,
-    within: &Range<u64>,
-) -> Result<(Csr<T>, f64)> {
+) -> Result<UnsortedCsr<T>> {
+    let (global, d) = (a.global_columns()?, a.extend(d)?);
     let own_row = |i: &u64| i.checked_sub(a.rows.first).map(|i| i as usize).filter(|&i| i < a.rows.owned);
-    let (mut place, mut entries) = (FxHashMap::default(), Vec::new());
-    let mut ends = vec![0];
-    let (mut layer, mut room) = (Vec::new(), ENTRIES);
+    let (mut place, mut entries) = (FxHashMap::default(), Array::new());
+    let (mut layer, mut ends) = (Array::new(), memory::zeros(1)?);
     for _ in 0..MOST_LAYERS {
         if layer.is_empty() {
             layer.extend(seeds.find(|seed| !place.contains_key(seed)));
         }
         let mut lengths =
             memory::collect(layer.iter().map(|i| own_row(i).map_or(0.0, |i| a.local.span(i).len() as f64)))?;
-        reduction.sum(&mut lengths)?;
+        backend.sum(&mut lengths)?;
         let mut starts = vec![0];
         for length in lengths.into_iter().map(|length| length as usize) {
             if room > 0 {
@@ -77,7 +127,7 @@ fn ball<T: Scalar>(
                 *slot = [global[j] as f64, v.re(), v.im()];
             }
         }
-        reduction.sum(rows.as_flattened_mut())?;
+        backend.sum(rows.as_flattened_mut())?;
         memory::reserve(&mut entries, rows.len())?;
         memory::reserve(&mut ends, layer.len())?;
         place.try_reserve(layer.len()).map_err(|_| memory::exhausted(size_of_val(&layer[..])))?;
@@ -89,17 +139,13 @@ fn ball<T: Scalar>(
         if room == 0 || layer.is_empty() {
             break;
         }
-        layer = memory::collect(
-            rows.iter().map(|entry| entry[0] as u64).filter(|j| within.contains(j) && !place.contains_key(j)),
-        )?;
+        layer = memory::collect(rows.iter().map(|entry| entry[0] as u64).filter(|j| !place.contains_key(j)))?;
         layer.sort_unstable();
         layer.dedup();
     }
-    let leak = entries.iter().filter(|entry| !within.contains(&entry.0)).count() as f64 / entries.len().max(1) as f64;
-    let (mut inside, mut scratch) = (UnsortedCsr::with_room(place.len(), place.len(), entries.len())?, Vec::new());
+    let mut inside = UnsortedCsr::with_room(place.len(), place.len(), entries.len())?;
     for row in ends.windows(2).map(|ends| &entries[ends[0]..ends[1]]) {
         inside.push_row(row.iter().map(|(j, v)| place.get(j).map_or((false, 0, *v), |&k| (true, k, *v))))?;
-        inside.sort_last_row(&mut scratch)?;
     }
-    Ok((inside.into_sorted(), leak))
+    Ok(inside)
 }

@@ -1,6 +1,7 @@
 //! Penalty rows, whose huge diagonal imposes a value, and the typical diagonal that they must not drag.
 
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{CsrView, Result, Scalar, memory};
 
@@ -13,7 +14,7 @@ pub(super) fn find<T: Scalar>(
     backend: &dyn Backend<T>,
     a: MatrixView<'_, T>,
     diagonal: &[f64],
-) -> Result<(f64, Vec<bool>)> {
+) -> Result<(f64, Array<bool>)> {
     let positive = || diagonal.iter().copied().filter(|&entry| entry > 0.0);
     let mut ends = [positive().fold(0.0, f64::max), positive().map(f64::recip).fold(0.0, f64::max)];
     backend.max(&mut ends)?;

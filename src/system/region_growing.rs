@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::measures::sample_rows;
 use crate::backend::{Backend, Link, MatrixView, Pieces, Subset};
 use crate::inner::Components;
+use crate::memory::Array;
 use crate::network::owner;
 use crate::{CsrView, Result, Scalar, memory};
 
@@ -98,10 +99,10 @@ fn grow_alone<T: Scalar>(a: CsrView<'_, T>, source: CsrView<'_, T>, velocity: &S
 
 struct Groups {
     pieces: Pieces,
-    next: Vec<u32>,
+    next: Array<u32>,
     /// Valid at the roots.
-    size: Vec<u32>,
-    next_twin: Vec<u32>,
+    size: Array<u32>,
+    next_twin: Array<u32>,
 }
 
 impl Groups {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::scan::total_size;
 use crate::backend::{Backend, Blocks, Layout, Link, Pieces};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// The share of a pressure's Schur diagonal below which the constant is a null vector.
@@ -22,8 +23,8 @@ pub(super) const NOWHERE: u32 = u32::MAX;
 /// The region of every unknown, from the pattern alone.
 pub(super) struct Regions {
     count: usize,
-    of_velocity: Vec<u32>,
-    of_pressure: Vec<u32>,
+    of_velocity: Array<u32>,
+    of_pressure: Array<u32>,
 }
 
 /// Pressures that are one on a region and zero elsewhere.
@@ -31,11 +32,11 @@ pub(super) struct Regions {
 pub(crate) struct ConstantModes {
     /// For each owned pressure, its constant or [`NOWHERE`], and its share of that constant's
     /// Schur diagonal. Empty if there is no constant.
-    members: Arc<Vec<(u32, f64)>>,
+    members: Arc<Array<(u32, f64)>>,
     /// The sum of the Schur diagonal over each.
-    pub weight: Arc<Vec<f64>>,
+    pub weight: Arc<Array<f64>>,
     /// The number of pressures in each.
-    pub size: Arc<Vec<f64>>,
+    pub size: Arc<Array<f64>>,
 }
 
 /// Whether each pressure counts in full or by its share. Means taken by share stay accurate where
@@ -166,7 +167,7 @@ impl ConstantModes {
     }
 
     /// The same constants, when this process owns other `members`.
-    pub(super) fn with_members(&self, members: Vec<(u32, f64)>) -> Self {
+    pub(super) fn with_members(&self, members: Array<(u32, f64)>) -> Self {
         Self { members: Arc::new(members), ..self.clone() }
     }
 
@@ -208,7 +209,7 @@ impl ConstantModes {
     }
 
     /// The sum of `p` over each constant.
-    pub(crate) fn totals<T: Scalar>(&self, backend: &dyn Backend<T>, counted: Counted, p: &[T]) -> Result<Vec<T>> {
+    pub(crate) fn totals<T: Scalar>(&self, backend: &dyn Backend<T>, counted: Counted, p: &[T]) -> Result<Array<T>> {
         let mut sums = memory::zeros(self.count())?;
         self.sum(backend, counted, p, &mut sums)?;
         memory::collect(sums.into_iter().map(|[re, im]| T::from_parts(re, im)))

@@ -2,6 +2,7 @@
 
 use super::scan::Scan;
 use crate::backend::{Backend, Link, MatrixView, Pieces};
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
 
@@ -28,7 +29,7 @@ pub(super) struct Classifier<'a, T> {
 
 impl<T: Scalar> Classifier<'_, T> {
     /// Every unknown as a velocity, apart from boundary and empty rows if they are to be set aside.
-    pub(super) fn trivial_rows(&self, set_aside: bool) -> Result<Vec<Role>> {
+    pub(super) fn trivial_rows(&self, set_aside: bool) -> Result<Array<Role>> {
         let Scan { diagonal, off_diagonal, .. } = self.scan;
         let is_boundary = |i: usize| set_aside && off_diagonal[i] == 0.0 && diagonal[i] != T::ZERO;
         let n = diagonal.len();
@@ -51,12 +52,12 @@ impl<T: Scalar> Classifier<'_, T> {
     }
 
     /// Which local columns have `role`.
-    fn flags(&self, roles: &[Role], role: Role) -> Result<Vec<bool>> {
+    fn flags(&self, roles: &[Role], role: Role) -> Result<Array<bool>> {
         self.matrix.extend_flags(memory::collect(roles.iter().map(|&r| r == role))?)
     }
 
     /// The rows whose diagonal is zero or has the sign of the minority, if there are any, and which of the two.
-    pub(super) fn marked_by_diagonal(&self, roles: &[Role]) -> Result<Option<(Vec<bool>, &'static str)>> {
+    pub(super) fn marked_by_diagonal(&self, roles: &[Role]) -> Result<Option<(Array<bool>, &'static str)>> {
         let diagonal = &self.scan.diagonal;
         // At a small viscosity the diagonal of C outweighs its row too, but not its row of the Schur complement.
         let sizes = memory::collect(diagonal.iter().map(|&entry| entry.modulus()))?;
@@ -188,7 +189,7 @@ impl<T: Scalar> Classifier<'_, T> {
 
     /// For each row, the sign that makes the diagonal of A positive. Only penalty and boundary
     /// rows may differ from the rest, since any other exception would break the symmetry.
-    pub(super) fn velocity_signs(&self, roles: &[Role]) -> Result<(Vec<i8>, bool)> {
+    pub(super) fn velocity_signs(&self, roles: &[Role]) -> Result<(Array<i8>, bool)> {
         let diagonal = &self.scan.diagonal;
         // Votes of the ordinary rows, their number, and votes of the dominant ones.
         let mut votes = [0.0; 3];

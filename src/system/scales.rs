@@ -3,6 +3,7 @@
 use super::System;
 use super::fields::Fields;
 use crate::backend::Backend;
+use crate::memory::Array;
 use crate::network::Relocation;
 use crate::{Result, Scalar, memory};
 
@@ -12,11 +13,11 @@ const OUT_OF_SCALE: f64 = 1e4;
 /// The scaling that gives the caller's matrix a unit diagonal, in A and in the Schur complement.
 pub(crate) struct Scales {
     /// The factor of each of the caller's rows. A boundary or penalty row counts like the value that it imposes.
-    pub row: Vec<f64>,
+    pub row: Array<f64>,
     /// The factor of each unknown.
-    pub unknown: Vec<f64>,
+    pub unknown: Array<f64>,
     /// Factors that leave the rows alone but for those far out of scale; `None` if there are none such.
-    pub outliers: Option<Vec<f64>>,
+    outliers: Option<Array<f64>>,
     fields: Fields,
 }
 
@@ -54,10 +55,14 @@ impl Scales {
 
     /// The same for the unknowns as they lay before a `relocation`.
     pub(crate) fn moved_back(self, relocation: &Relocation) -> Result<Self> {
-        let (Self { row, unknown, outliers, mut fields }, back) = (self, |values: Vec<f64>| relocation.back(&values));
+        let (Self { row, unknown, outliers, mut fields }, back) = (self, |values: Array<f64>| relocation.back(&values));
         let label = back(memory::collect(fields.label.iter().map(|&field| field.into()))?)?;
         fields.label = memory::collect(label.into_iter().map(|field| field as u8))?;
         Ok(Self { row: back(row)?, unknown: back(unknown)?, outliers: outliers.map(back).transpose()?, fields })
+    }
+
+    pub(crate) fn outliers(&self) -> Option<&[f64]> {
+        self.outliers.as_ref().map(Array::as_ref)
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -81,7 +86,7 @@ impl Scales {
     }
 
     /// Factors for the rows under which every field's residual counts as in [`Self::field_residual`].
-    pub(crate) fn field_weights<T: Scalar>(&self, backend: &dyn Backend<T>, b: &[T], x: &[T]) -> Result<Vec<f64>> {
+    pub(crate) fn field_weights<T: Scalar>(&self, backend: &dyn Backend<T>, b: &[T], x: &[T]) -> Result<Array<f64>> {
         let norms = self.field_norms(backend, [b, x, b])?;
         memory::collect(self.row.iter().enumerate().map(|(i, row)| row / norms[self.fields.of(i)][1]))
     }
@@ -116,7 +121,7 @@ impl Scales {
 
 /// Factors for the caller's rows, if some are so out of scale that a plain residual norm would see nothing else, or
 /// not see them at all.
-fn outliers<T: Scalar>(system: &System<'_, T>) -> Result<Option<Vec<f64>>> {
+fn outliers<T: Scalar>(system: &System<'_, T>) -> Result<Option<Array<f64>>> {
     let mut weights = memory::filled(system.diagonal.len(), 1.0)?;
     let relative = |i: usize| system.diagonal[i].modulus() / system.typical_d;
     let in_scale = OUT_OF_SCALE.recip()..OUT_OF_SCALE;

@@ -1,6 +1,7 @@
 //! The first pass over the caller's rows.
 
 use crate::backend::{Backend, MatrixView};
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::threads::share;
 use crate::{Error, Result, Scalar, memory, network};
@@ -12,13 +13,13 @@ use crate::{Error, Result, Scalar, memory, network};
 #[derive(Default)]
 pub(crate) struct LiveEntries {
     fingerprint: u64,
-    pub flags: Vec<bool>,
+    pub flags: Array<bool>,
 }
 
 pub(super) struct Scan<T> {
-    pub diagonal: Vec<T>,
+    pub diagonal: Array<T>,
     /// The sum of |re| + |im| over the rest of each row.
-    pub off_diagonal: Vec<f64>,
+    pub off_diagonal: Array<f64>,
     /// Whether the live entries of this process are those of the previous set-up.
     pub same_pattern: bool,
 }
@@ -39,29 +40,32 @@ impl<T: Scalar> Scan<T> {
         let mut rest = (&mut live.flags[..], &mut diagonal[..], &mut off_diagonal[..]);
         let jobs = grew.iter_mut().enumerate().map(|(part, grew)| {
             let rows = share(n, parts, part);
-            let entries = (local.parts().0[rows.end] - local.parts().0[rows.start]) as usize;
+            let entries = local.span_of(rows.clone()).len();
             let flags = rest.0.split_off_mut(..entries).unwrap_or_default();
             let diagonal = rest.1.split_off_mut(..rows.len()).unwrap_or_default();
             (rest.2.split_off_mut(..rows.len()).unwrap_or_default(), diagonal, flags, rows, grew)
         });
         backend.threads().each(jobs, |(off_diagonal, diagonal, flags, rows, grew)| {
-            let first = local.parts().0[rows.start] as usize;
-            let mut any_new = false;
-            for (flag, &v) in flags.iter_mut().zip(&local.parts().2[first..]) {
-                any_new |= !*flag & (v != T::ZERO);
-                *flag |= v != T::ZERO;
+            let (first, mut any_new) = (local.span_of(rows.clone()).start, false);
+            for run in local.cached_runs(rows.clone()) {
+                let span = local.span_of(run.clone());
+                for (flag, &v) in flags[span.start - first..].iter_mut().zip(&local.parts().2[span]) {
+                    any_new |= !*flag & (v != T::ZERO);
+                    *flag |= v != T::ZERO;
+                }
+                for i in run {
+                    let (column, value) = local.row(i);
+                    let left = column.iter().map(|&j| u32::from(j < i as u32)).sum::<u32>() as usize;
+                    let stored = column.get(left) == Some(&(i as u32));
+                    if stored {
+                        diagonal[i - rows.start] = value[left];
+                        flags[local.span(i).start - first + left] = true;
+                    }
+                    off_diagonal[i - rows.start] =
+                        total_size(&value[..left]) + total_size(&value[left + usize::from(stored)..]);
+                }
             }
             *grew = any_new;
-            for ((i, diagonal), off_diagonal) in rows.zip(diagonal).zip(off_diagonal) {
-                let (column, value) = local.row(i);
-                let left = column.iter().map(|&j| u32::from(j < i as u32)).sum::<u32>() as usize;
-                let stored = column.get(left) == Some(&(i as u32));
-                if stored {
-                    *diagonal = value[left];
-                    flags[local.span(i).start - first + left] = true;
-                }
-                *off_diagonal = total_size(&value[..left]) + total_size(&value[left + usize::from(stored)..]);
-            }
         });
         if !diagonal.iter().zip(&off_diagonal).all(|(diagonal, rest)| diagonal.finite() && rest.is_finite()) {
             return Err(not_finite(matrix));

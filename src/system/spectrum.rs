@@ -1,14 +1,15 @@
 //! The ends of a Hermitian spectrum, by the Lanczos process.
 
 use crate::krylov::{Reduction, dot, norm_squared};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// The smallest and largest Ritz value of the Hermitian `operator` after `steps` from `start`.
 pub(crate) fn extremes<T: Scalar>(
     reduction: &dyn Reduction,
-    start: Vec<T>,
+    start: Array<T>,
     steps: usize,
-    mut operator: impl FnMut(&[T]) -> Result<Vec<T>>,
+    mut operator: impl FnMut(&[T]) -> Result<Array<T>>,
 ) -> Result<[f64; 2]> {
     let total = |value: f64| {
         let mut values = [value];
@@ -17,7 +18,7 @@ pub(crate) fn extremes<T: Scalar>(
     let mut previous = memory::zeros::<T>(start.len())?;
     let mut current = start;
     // Each diagonal entry of the tridiagonal matrix, with the entry to its left.
-    let mut rows: Vec<(f64, f64)> = Vec::new();
+    let mut rows: Array<(f64, f64)> = Array::new();
     let mut reach = 0.0f64;
     while rows.len() < steps {
         let norm = total(norm_squared(&current))?.sqrt();

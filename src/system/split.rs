@@ -5,36 +5,35 @@ use super::off_diagonal::{self, OffDiagonalMatch, ROUNDING};
 use super::roles::Classifier;
 use super::scan::total_size;
 use super::{Constraints, floating, measures, penalty};
-use crate::backend::{Backend, Blocks, Partition, SpareArrays, Subset};
+use crate::backend::{Backend, Blocks, Partition, RowStarts, Subset};
+use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
 /// The fields are those of [`System`](super::System).
 pub(super) struct Split<T> {
     pub blocks: Blocks<T>,
-    pub row_scale: Vec<f64>,
+    pub row_scale: Array<f64>,
     pub constraint_scale: f64,
-    pub d: Vec<f64>,
-    pub q: Vec<f64>,
+    pub d: Array<f64>,
+    pub q: Array<f64>,
     pub typical_d: f64,
     pub typical_q: f64,
-    pub penalties: Vec<bool>,
+    pub penalties: Array<bool>,
     pub constraints: Constraints,
     /// Whether any row of A resists a translation.
     pub is_held: bool,
 }
 
-/// The four blocks of the scaled rows, in these arrays.
+/// The four blocks of the scaled rows, with the row starts of an earlier cut if there was one.
 pub(super) fn cut<T: Scalar>(
     backend: &dyn Backend<T>,
     partition: &Partition<'_, T>,
     [velocity, pressure]: [&Subset; 2],
     row_scale: &[f64],
-    [a, upper, lower, mut c]: [SpareArrays<T>; 4],
+    [of_velocity, of_pressure]: &mut [RowStarts; 2],
 ) -> Result<Blocks<T>> {
-    // C may have gained diagonal entries since it was cut.
-    c.start.clear();
-    let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], [a, upper])?;
-    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], [lower, c])?;
+    let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], of_velocity)?;
+    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], of_pressure)?;
     c.add_to_diagonal(|_| T::ZERO)?;
     Ok(Blocks { a, upper, lower, c })
 }
@@ -45,12 +44,12 @@ impl<T: Scalar> Split<T> {
         live: &[bool],
         Classification { signs, subsets: [velocity, pressure, ..], map, .. }: &Classification,
         rescale: bool,
-        old: [SpareArrays<T>; 4],
+        starts: &mut [RowStarts; 2],
     ) -> Result<Self> {
         let mut row_scale = memory::collect(signs.iter().map(|&sign| f64::from(sign)))?;
         pressure.iter().for_each(|i| row_scale[i] = 1.0);
         let partition = Partition { source, live: Some(live), map: map.clone() };
-        let mut blocks = cut(backend, &partition, [velocity, pressure], &row_scale, old)?;
+        let mut blocks = cut(backend, &partition, [velocity, pressure], &row_scale, starts)?;
 
         let a = blocks.a.local.view();
         let mut d = memory::collect(velocity.iter().enumerate().map(|(k, i)| match scan.diagonal[i].modulus() {
@@ -69,7 +68,7 @@ impl<T: Scalar> Split<T> {
             }
         }
 
-        let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal()?);
+        let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal_array()?);
         let inverse_d = memory::collect(lower.extend(&d)?.iter().map(|d| d.recip()))?;
         let mut q = memory::zeros(c.len())?;
         backend.threads().pieces(&mut q, lower.local.entries(), |rows, q| {

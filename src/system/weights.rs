@@ -2,15 +2,16 @@
 
 use super::{Given, System};
 use crate::backend::{Blocks, Matrix};
+use crate::memory::Array;
 use crate::options::{Method, Scaling};
 use crate::{Result, Scalar, memory};
 
 impl<T: Scalar> System<'_, T> {
     /// The diagonal that stands for I in the formulas, on the velocities and on the pressures. A method on the
     /// scaled system F^-½ 𝒜 F^-½ is the same method on 𝒜 with F in the place of I.
-    pub(crate) fn identity(&self, scaling: Scaling) -> Result<[Vec<f64>; 2]> {
-        let diagonal = |block: &Matrix<T>| -> Result<Vec<f64>> {
-            let entries = block.local.view().diagonal()?.into_iter().map(T::modulus);
+    pub(crate) fn identity(&self, scaling: Scaling) -> Result<[Array<f64>; 2]> {
+        let diagonal = |block: &Matrix<T>| -> Result<Array<f64>> {
+            let entries = block.local.view().diagonal_array()?.into_iter().map(T::modulus);
             memory::collect(entries.map(|entry| if entry == 0.0 { 1.0 } else { entry }))
         };
         Ok(match scaling {

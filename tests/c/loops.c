@@ -104,20 +104,28 @@ static void a_loop_has_flat_memory(hsspc_pc *pc) {
   CHECK(heap.held <= early + early / 50 && statistic(pc, "analyses") == 1 && steps < 100 * first_steps);
 }
 
-// Only work vectors are allocated, and none is as large as the matrix's values.
+// The third refresh asks for nothing as large as the matrix's values, and the eighth not for a flag for each unknown.
 static void a_refresh_stays_in_its_arrays(hsspc_pc *pc) {
-  OK(hsspc_set_option(pc, "method", "shift"));
-  OK(hsspc_set_option(pc, "inner", "amg"));
-  for (int k = 0; k < 5; k++) {
-    System system = assemble((Flow){.cells = 100, .viscosity = 0.1, .wind = 1 + 0.01 * k, .reaction = 1});
-    OK(k ? hsspc_set_values(pc, system.nnz, system.value) : set_system(pc, &system));
-    heap.large = 7 * (size_t)system.nnz;
-    heap.countdown = k > 2;
-    OK(hsspc_setup(pc));
-    CHECK(heap.countdown == (k > 2));
-    heap.countdown = 0;
-    CHECK(solves(pc, &system));
-    release(&system);
+  static const char *const recipes[][2] = {{"shift", "amg"},
+                                           {"shift", "incomplete"},
+                                           {"shift", "direct"},
+                                           {"modified-hss-like", "amg"},
+                                           {"modified-hss-like", "incomplete"},
+                                           {"hss", "direct"}};
+  for (size_t recipe = 0; recipe < COUNT(recipes); recipe++) {
+    OK(hsspc_set_option(pc, "method", recipes[recipe][0]));
+    OK(hsspc_set_option(pc, "inner", recipes[recipe][1]));
+    for (int k = 0; k < 12; k++) {
+      System system = assemble((Flow){.cells = 64, .viscosity = 0.1, .wind = 1 + 0.002 * k, .reaction = 1});
+      OK(k ? hsspc_set_values(pc, system.nnz, system.value) : set_system(pc, &system));
+      heap.large = k > 7 ? (size_t)system.n : 7 * (size_t)system.nnz;
+      heap.countdown = k > 2;
+      OK(hsspc_setup(pc));
+      CHECK(heap.countdown == (k > 2));
+      heap.countdown = 0;
+      if (k == 11) CHECK(solves(pc, &system));
+      release(&system);
+    }
   }
 }
 

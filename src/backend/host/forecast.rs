@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::Host;
 use crate::backend::{Backend, Ghosts, Matrix, MatrixView};
 use crate::inner::direct::{self, Forecast};
+use crate::memory::Array;
 use crate::network::{Communicator, Handover, Parcels, Relocation, Route};
 use crate::{Csr, Result, Scalar, memory};
 
@@ -67,13 +68,13 @@ fn summed<T: Scalar>(backend: &dyn Backend<T>, own: Forecast) -> Result<Forecast
 fn gathered<T: Scalar>(communicator: &Arc<Communicator>, graph: MatrixView<'_, T>) -> Result<Forecast> {
     let (local, global) = (graph.local, graph.global_columns()?);
     // A row's length, and then its global columns, in the order that one process would have them.
-    let row = |i: usize, stream: &mut Vec<u32>| {
+    let row = |i: usize, stream: &mut Array<u32>| {
         let columns = local.row(i).0;
         let (own, ghosts) = columns.split_at(columns.partition_point(|&j| (j as usize) < local.rows()));
         let (below, above) = ghosts.split_at(ghosts.partition_point(|&j| global[j as usize] < graph.rows.first));
         [below, own, above].into_iter().for_each(|run| stream.extend(run.iter().map(|&j| global[j as usize] as u32)));
     };
-    let (mut parcels, mut scratch) = (Parcels::with_room(0)?, Vec::new());
+    let (mut parcels, mut scratch) = (Parcels::with_room(0)?, Array::new());
     if communicator.rank() > 0 {
         parcels = Parcels::with_room(local.entries() / 2 + 2 * local.rows())?;
         for i in 0..local.rows() {

@@ -6,6 +6,7 @@ use super::local::Local;
 use crate::backend::Request;
 use crate::inner::records::Records;
 use crate::inner::{InnerProblem, Report, Solver, Structure};
+use crate::memory::Array;
 use crate::network::{Relocation, Star};
 use crate::{Op, Result, Scalar, memory};
 
@@ -15,7 +16,7 @@ pub(super) struct Gathered<T> {
     structure: Structure<T>,
     solver: Local<T>,
     /// The whole right-hand side and solution.
-    vectors: [Vec<T>; 2],
+    vectors: [Array<T>; 2],
 }
 
 impl<T: Scalar> Gathered<T> {

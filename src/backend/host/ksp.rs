@@ -7,6 +7,7 @@ use super::interface::{self, HSS_TEXT_BYTES, Rows, SolverReport, SolverRequest, 
 use super::{Host, poison_on_failure};
 use crate::backend::{Backend, Layout, MatrixView, Request};
 use crate::inner::{Components, InnerProblem, Kind, Report, Solver};
+use crate::memory::Array;
 use crate::network::{Communicator, host_status};
 use crate::options::Block;
 use crate::sparse::RowBuilder;
@@ -20,12 +21,12 @@ pub(super) struct Ksp {
     block: Block,
     layout: Layout,
     /// The global columns of the ghosts.
-    ghosts: Vec<u64>,
+    ghosts: Array<u64>,
     saddle: bool,
     /// How many unknowns in a row form a node; 1 unless they are coupled, and numbered so on every process.
     node_size: usize,
     /// The component of each local column, if multigrid is to see each component alone.
-    separate_components: Option<Vec<f64>>,
+    separate_components: Option<Array<f64>>,
     report: Report,
 }
 
@@ -74,7 +75,7 @@ impl Ksp {
             solver: std::ptr::null_mut(),
             block,
             layout: matrix.rows,
-            ghosts: matrix.global_columns()?.split_off(matrix.rows.owned),
+            ghosts: memory::copied(&matrix.global_columns()?[matrix.rows.owned..])?,
             saddle,
             node_size,
             separate_components,
@@ -159,8 +160,8 @@ fn coupled_components<T: Scalar>(
     backend: &dyn Backend<T>,
     matrix: MatrixView<'_, T>,
     label: &[u8],
-) -> Result<Option<Vec<f64>>> {
-    let label = matrix.extend(&memory::collect(label.iter().map(|&c| f64::from(c)))?)?.into_owned();
+) -> Result<Option<Array<f64>>> {
+    let label = memory::copied(&matrix.extend(&memory::collect(label.iter().map(|&c| f64::from(c)))?)?)?;
     let is_coupled = |&i: &usize| matrix.local.row_entries(i).any(|(j, v)| label[j] != label[i] && v != T::ZERO);
     let coupled = backend.count((0..matrix.rows.owned).filter(is_coupled).count())?;
     Ok((2 * coupled as u64 > matrix.rows.total).then_some(label))

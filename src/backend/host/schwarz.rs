@@ -6,6 +6,8 @@ use super::local::Local;
 use crate::backend::Request;
 use crate::inner::overlap::{Overlap, OwnedRows};
 use crate::inner::{InnerProblem, Kind, Report, Solver, SolverSettings, Structure, multigrid};
+use crate::memory::Array;
+use crate::memory::Pool;
 use crate::network::Star;
 use crate::{Op, Result, Scalar, memory};
 
@@ -16,7 +18,7 @@ enum Combination {
     /// Each unknown takes its owner's result, as in restricted additive Schwarz.
     Restricted,
     /// They are summed, with this weight on either side. That converges more slowly, but stays Hermitian.
-    Weighted(Vec<f64>),
+    Weighted(Array<f64>),
 }
 
 pub(super) struct Schwarz<T> {
@@ -26,7 +28,7 @@ pub(super) struct Schwarz<T> {
     combination: Combination,
     solver: Option<Box<dyn Solver<T>>>,
     /// Values of the borrowed unknowns, and the right-hand side and solution of the subdomain.
-    work: [Vec<T>; 3],
+    work: [Array<T>; 3],
 }
 
 impl<T: Scalar> Schwarz<T> {
@@ -55,7 +57,7 @@ impl<T: Scalar> Schwarz<T> {
 }
 
 /// One over the root of the number of subdomains that hold each unknown.
-fn weights(overlap: &Overlap) -> Result<Vec<f64>> {
+fn weights(overlap: &Overlap) -> Result<Array<f64>> {
     let mut holders = memory::filled(overlap.owned_rows().len(), 1.0_f64)?;
     overlap.subdomain.lent.iter().for_each(|loan| holders[loan.root as usize] += 1.0);
     holders.iter_mut().for_each(|count| *count = count.sqrt().recip());
@@ -101,6 +103,7 @@ impl<T: Scalar> Solver<T> for Schwarz<T> {
         if !self.solver.as_mut().map_or(Ok(false), |solver| solver.refresh(problem))?
             && let Combination::Multilevel(size) = self.combination
         {
+            Pool::abandon();
             self.solver = None;
             self.solver = Some(multigrid::build_on(problem, Some((&self.overlap.subdomain, size)))?);
         }

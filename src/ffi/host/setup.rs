@@ -11,6 +11,7 @@ use crate::backend::host::Host;
 use crate::backend::host::interface::{Rows, Vectors};
 use crate::ffi::session::either;
 use crate::ffi::{Handle, guard, pointer};
+use crate::memory::Array;
 use crate::preconditioner::{Given, Recorder};
 use crate::sparse::intake::{self, Base};
 use crate::system::Coordinates;
@@ -96,7 +97,7 @@ unsafe fn set_up<T: Scalar>(
     unsafe {
         let labels = |labels: *const u8| (!labels.is_null()).then(|| pointer::slice("labels", labels, n)).transpose();
         let pressure = labels(system.is_pressure)?.map(|flag| memory::collect((0..n).filter(|&i| flag[i] != 0)));
-        pc.set_pressure(pressure.transpose()?.as_deref())?;
+        pc.set_pressure(pressure.transpose()?.as_ref().map(Array::as_ref))?;
         pc.set_fields((system.fields.count > 1).then(|| system.fields.copied(n)).transpose()?);
         pc.set_components(labels(system.component)?)?;
         pc.set_null_space(vectors(&system.null_space, n)?)?;
@@ -140,5 +141,5 @@ unsafe fn set_up<T: Scalar>(
 unsafe fn vectors<T: Scalar>(vectors: &Vectors, n: usize) -> Result<Vec<Vec<T>>> {
     // SAFETY: promised by the caller.
     let values = unsafe { pointer::slice("vectors", vectors.value.cast_const().cast::<T>(), vectors.count * n) }?;
-    (0..vectors.count).map(|k| memory::copied(&values[k * n..][..n])).collect()
+    (0..vectors.count).map(|k| memory::copied(&values[k * n..][..n]).map(Array::into_vec)).collect()
 }

@@ -3,6 +3,7 @@
 use super::analysis::SymbolicAnalysis;
 use super::dense::Trapezoid;
 use super::scaling::PivotScaling;
+use crate::memory::Array;
 use crate::sparse::{prefetch, prefetch_all};
 use crate::{CsrView, Result, Scalar, Stored, memory};
 
@@ -13,9 +14,9 @@ const ENTRIES_AHEAD: usize = 32;
 
 /// The entries of a matrix on and below the diagonal of its new order, column by column.
 pub(super) struct ColumnIndex {
-    start: Vec<u32>,
+    start: Array<u32>,
     /// The unknown of each entry's row, and its place among the values of the matrix.
-    entries: Vec<(u32, u32)>,
+    entries: Array<(u32, u32)>,
 }
 
 impl ColumnIndex {

@@ -7,6 +7,7 @@ use faer::traits::math_utils::conj;
 use super::analysis::Subtrees;
 use super::dense::triangle::{self, TILE};
 use super::dense::{Trapezoid, vectorized};
+use crate::memory::Array;
 use crate::{Op, Result, Scalar, Stored, Threads, memory};
 
 /// The sizes of one factorized front.
@@ -23,22 +24,22 @@ struct FrontSizes {
 /// The factors of fronts that one thread works through.
 #[derive(Default)]
 pub(super) struct SubtreeFactor<T, S> {
-    records: Vec<FrontSizes>,
+    records: Array<FrontSizes>,
     /// For each front its unknowns and then its listed equations, counted from the first own
     /// unknown or from the first of the trunk.
-    indices: Vec<u32>,
+    indices: Array<u32>,
     /// D⁻¹, in the order of elimination.
-    pub reciprocals: Vec<T>,
+    pub reciprocals: Array<T>,
     /// L, and V unless it equals L.
-    pub triangles: [Vec<S>; 2],
+    pub triangles: [Array<S>; 2],
     /// The unknowns that no other thread touches meanwhile.
     own: Range<usize>,
     /// Where the trunk's unknowns start, if this is a branch.
     first_shared: usize,
     /// A branch's copy of the trunk's unknowns.
-    trunk: Vec<T>,
+    trunk: Array<T>,
     /// Room for the unknowns of the largest front.
-    gathered: Vec<[T; TILE]>,
+    gathered: Array<[T; TILE]>,
 }
 
 /// Which triangle a substitution reads. Rows were exchanged in L alone.
@@ -81,7 +82,7 @@ impl<T: Scalar, S: Stored<T>> MultifrontalFactor<T, S> {
     }
 
     pub fn entries(&self) -> usize {
-        self.parts.iter().flat_map(|part| &part.triangles).map(Vec::len).sum()
+        self.parts.iter().flat_map(|part| &part.triangles).map(|list| list.len()).sum()
     }
 
     /// The memory of everything but the entries.
@@ -150,12 +151,12 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
         self.records.clear();
         self.indices.clear();
         self.reciprocals.clear();
-        self.triangles.iter_mut().for_each(Vec::clear);
+        self.triangles.iter_mut().for_each(|list| list.clear());
         self.own = subtrees.own.clone();
         self.trunk = memory::zeros(subtrees.shared.len())?;
         self.first_shared = subtrees.shared.start;
         memory::reserve(&mut self.records, subtrees.fronts.len())?;
-        memory::reserve(&mut self.indices, subtrees.size.indices)?;
+        memory::reserve(&mut self.indices, triangles * subtrees.size.indices)?;
         memory::reserve(&mut self.reciprocals, subtrees.own.len())?;
         self.triangles[..triangles]
             .iter_mut()
@@ -212,7 +213,7 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
         vectorized(
             #[inline(always)]
             || {
-                let (mut stored, mut indices) = (&*self.triangles[substitution.triangle], &*self.indices);
+                let (mut stored, mut indices) = (&self.triangles[substitution.triangle][..], &self.indices[..]);
                 let mut reciprocals = self.reciprocals.iter();
                 for &record in &self.records {
                     let ([own, shared, equations], pivots) =

@@ -5,6 +5,7 @@
 //! every size at once: it is the level at which the sweep has covered half of that many vertices.
 
 use super::dense_degree;
+use crate::memory::Array;
 use crate::sparse::prefetch_all;
 use crate::{CsrView, Result, Scalar, memory};
 
@@ -92,9 +93,9 @@ struct BreadthFirstSearch<'a> {
     row_start: &'a [u32],
     column: &'a [u32],
     /// 1 for the vertices that may still be entered.
-    open: Vec<u8>,
-    queue: Vec<u32>,
-    level_end: Vec<u32>,
+    open: Array<u8>,
+    queue: Array<u32>,
+    level_end: Array<u32>,
 }
 
 impl<'a> BreadthFirstSearch<'a> {

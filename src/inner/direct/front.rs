@@ -8,6 +8,7 @@
 use faer::traits::math_utils::{self, conj, from_f64};
 
 use super::dense::{CHUNK, PanelProduct, Trapezoid, chunk_start, one_turn_at_a_time, vectorized};
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Scalar, Stored, Threads};
 
@@ -43,7 +44,7 @@ pub(super) struct Front<'a, T, S> {
     /// The equation in the row of each candidate.
     pub equations: &'a mut [u32],
     /// Receives the reciprocal of each pivot, in room that was reserved.
-    pub reciprocals: &'a mut Vec<T>,
+    pub reciprocals: &'a mut Array<T>,
     /// Receives the first unknown whose pivot was negligible.
     pub null_pivot: &'a mut Option<u32>,
     pub pivoting: Pivoting,

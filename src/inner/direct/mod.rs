@@ -21,6 +21,7 @@ pub(crate) use forecast::{Forecast, forecast, forecast_pattern};
 pub(super) use dense::{one_turn_at_a_time, vectorized};
 
 use super::{InnerProblem, Report, Solver};
+use crate::memory::Array;
 use crate::sparse::Precision;
 use crate::{Error, ErrorKind, Op, Result, Scalar, Stored, Threads, memory};
 use analysis::SymbolicAnalysis;
@@ -51,7 +52,7 @@ pub(crate) fn build<T: Scalar>(problem: InnerProblem<'_, T>) -> Result<Box<dyn S
     )?;
     let analysis = SymbolicAnalysis::new(problem.matrix, problem.structure, problem.threads)?;
     let mut solver = Direct {
-        scaling: PivotScaling { rows: Vec::new(), columns: Vec::new() },
+        scaling: PivotScaling { rows: Array::new(), columns: Array::new() },
         columns: None,
         factors: Factors::Double(MultifrontalFactor::default()),
         strategy: None,
@@ -96,7 +97,7 @@ struct Direct<T: Scalar> {
     factors: Factors<T>,
     /// The way that succeeded last.
     strategy: Option<Strategy>,
-    work: Vec<T>,
+    work: Array<T>,
     threads: Threads,
 }
 

@@ -9,6 +9,7 @@ use super::dense::{Aligned, CHUNK, PanelProduct, RelativeIndices, Trapezoid, chu
 use super::factor::{MultifrontalFactor, SubtreeFactor};
 use super::front::{Front, Pivoting};
 use super::stack::{ContributionBlock, Destination, Stack};
+use crate::memory::Array;
 use crate::{Error, Result, Scalar, Stored, Threads, memory};
 
 /// Unless delays are unlimited, a factorization ends when delayed pivots have added this many times
@@ -66,11 +67,11 @@ struct Contributions<S> {
 /// The global indices of the rows and columns of the current front.
 #[derive(Default)]
 struct FrontIndices {
-    unknowns: Vec<u32>,
+    unknowns: Array<u32>,
     /// One for each candidate.
-    equations: Vec<u32>,
+    equations: Array<u32>,
     /// The row that each of its unknowns had before any was exchanged.
-    row_of: Vec<u32>,
+    row_of: Array<u32>,
 }
 
 /// Factorizes the subtrees of one thread.
@@ -79,7 +80,7 @@ struct Worker<'a, T, S> {
     subtrees: &'a Subtrees,
     part: &'a mut SubtreeFactor<T, S>,
     /// The contribution blocks of the branches' roots, sorted so that the next to be needed come last.
-    inherited: Vec<ContributionBlock<'a, S>>,
+    inherited: Array<ContributionBlock<'a, S>>,
     own: Contributions<S>,
     panels: Aligned<S>,
     indices: FrontIndices,
@@ -96,7 +97,7 @@ impl<'a, T: Scalar, S: Stored<T>> Worker<'a, T, S> {
         branches: &'a [Contributions<S>],
     ) -> Result<Self> {
         let (analysis, triangles) = (numeric.source.analysis, numeric.pivoting.triangles());
-        let mut inherited = Vec::new();
+        let mut inherited = Array::new();
         for stack in branches.iter().flat_map(|branch| &branch.stacks) {
             memory::reserve(&mut inherited, stack.iter(analysis).len())?;
             inherited.extend(stack.iter(analysis));

@@ -1,6 +1,7 @@
 //! Row and column scales that make pivots comparable whatever the caller's units.
 
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, memory};
 
 /// A scaled entry beyond this shows that the diagonal is no guide to the units.
@@ -10,8 +11,8 @@ const MOST_SWEEPS: usize = 12;
 
 /// The factorization is that of diag(rows) · M · diag(columns).
 pub(super) struct PivotScaling {
-    pub rows: Vec<f64>,
-    pub columns: Vec<f64>,
+    pub rows: Array<f64>,
+    pub columns: Array<f64>,
 }
 
 fn larger_part<T: Scalar>(value: T) -> f64 {
@@ -24,7 +25,7 @@ fn scale_for(square: f64) -> f64 {
 }
 
 /// Zeroes the `guide` of constraints that nobody declared, whose diagonal is only a small shift.
-fn without_hidden_constraints<T: Scalar>(matrix: CsrView<'_, T>, guide: &[f64]) -> Result<Vec<f64>> {
+fn without_hidden_constraints<T: Scalar>(matrix: CsrView<'_, T>, guide: &[f64]) -> Result<Array<f64>> {
     const SIGNIFICANT: f64 = 1e-3;
     let couplings = |i: usize| {
         matrix

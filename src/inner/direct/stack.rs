@@ -4,6 +4,7 @@ use std::ops::{AddAssign, Range};
 
 use super::analysis::SymbolicAnalysis;
 use super::dense::{Aligned, CHUNK, RelativeIndices, Trapezoid};
+use crate::memory::Array;
 use crate::{Result, memory};
 
 /// What a front leaves: triangles on the candidates that found no pivot, and then on its border.
@@ -16,10 +17,10 @@ struct StackEntry {
 
 #[derive(Default)]
 pub(super) struct Stack<S> {
-    entries: Vec<StackEntry>,
+    entries: Array<StackEntry>,
     values: Aligned<S>,
     top: usize,
-    delayed: Vec<u32>,
+    delayed: Array<u32>,
 }
 
 /// A contribution block as its parent sees it.
@@ -58,7 +59,8 @@ impl<S: Copy + Default> Stack<S> {
 
     /// Forgets the last `count` contribution blocks.
     pub fn pop(&mut self, count: usize) {
-        if let Some(first) = self.entries.drain(self.entries.len() - count..).next() {
+        let kept = self.entries.len() - count;
+        if let Some(first) = self.entries.drain(kept..).next() {
             self.top = first.start;
             self.delayed.truncate(first.delayed.start);
         }

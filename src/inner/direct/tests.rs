@@ -256,7 +256,7 @@ fn dense_rows_trees_and_chains_do_not_fill() {
 #[test]
 fn declared_nodes_change_the_order_but_not_the_answer() {
     let (matrix, structure) = staggered::<f64>(12, 1.0, 1e-8);
-    let label = (0..2 * 132).map(|i| u8::from(i >= 132)).collect();
+    let label = (0..2 * 132).map(|i| u8::from(i >= 132)).collect::<Vec<_>>().into();
     exact(Structure { components: Components { count: 2, label, nodal: true }, ..structure }).solves(&matrix, 1e-12);
 }
 

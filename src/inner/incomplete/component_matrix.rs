@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::inner::InnerProblem;
+use crate::memory::Array;
 use crate::sparse::{ROUND_OFF, UnsortedCsr, abs1};
 use crate::{Csr, Result, Scalar, memory};
 
@@ -17,7 +18,7 @@ const SAME_ENTRY: f64 = 1e-9;
 pub(crate) struct ComponentMatrix<T> {
     pub matrix: Csr<T>,
     /// The caller's unknowns, node after node.
-    pub unknowns: Vec<u32>,
+    pub unknowns: Array<u32>,
     pub components: usize,
 }
 

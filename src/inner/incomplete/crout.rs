@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::scaled_matrix::ScaledMatrix;
+use crate::memory::Array;
 use crate::sparse::{abs1, check_entry_count};
 use crate::{Result, Scalar, memory};
 
@@ -48,15 +49,15 @@ pub(super) struct Elimination<'a, T> {
 #[derive(Default)]
 pub(super) struct FactorRows<T> {
     pub rows: Range<usize>,
-    start: Vec<u32>,
-    pub column: Vec<u32>,
-    pub value: Vec<T>,
+    start: Array<u32>,
+    pub column: Array<u32>,
+    pub value: Array<T>,
     /// The level of each entry, while fill by levels is being found.
-    level: Vec<u8>,
-    pub inverse_pivot: Vec<T>,
+    level: Array<u8>,
+    pub inverse_pivot: Array<T>,
     /// For each row i, the rows k before it that have column i, and where in their part.
-    lower_start: Vec<u32>,
-    lower: Vec<(u32, u32)>,
+    lower_start: Array<u32>,
+    lower: Array<(u32, u32)>,
 }
 
 /// The part among `parts` that has row `i`.
@@ -67,9 +68,9 @@ pub(super) fn part_of<T>(parts: &[FactorRows<T>], i: usize) -> &FactorRows<T> {
 
 /// For each column, the list of finished rows whose next entry lies in it.
 struct ColumnLists {
-    head: Vec<u32>,
+    head: Array<u32>,
     /// For each row, the next in its list and the place of its entry.
-    link: Vec<(u32, u32)>,
+    link: Array<(u32, u32)>,
 }
 
 impl ColumnLists {
@@ -85,9 +86,9 @@ impl ColumnLists {
 
 /// The columns of the row being formed, and their levels.
 struct RowPattern {
-    columns: Vec<u32>,
+    columns: Array<u32>,
     count: usize,
-    level: Vec<u8>,
+    level: Array<u8>,
 }
 
 impl RowPattern {
@@ -162,7 +163,8 @@ impl<T: Scalar> FactorRows<T> {
         earlier: &[Self],
         elimination: Elimination<'_, T>,
     ) -> Result<Option<Self>> {
-        let mut part = Self { rows: rows.clone(), start: vec![0], lower_start: vec![0], ..Self::default() };
+        let mut part =
+            Self { rows: rows.clone(), start: memory::zeros(1)?, lower_start: memory::zeros(1)?, ..Self::default() };
         if rows.is_empty() {
             return Ok(Some(part));
         }

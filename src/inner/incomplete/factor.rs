@@ -5,6 +5,7 @@ use super::scaled_matrix::ScaledMatrix;
 use super::scatter::Equilibration;
 use super::triangles::Triangles;
 use crate::inner::UnsortedProblem;
+use crate::memory::Array;
 use crate::sparse::{
     DomainDecomposition, LevelSchedule, Permutation, SellMatrix, Term, UnsortedView, phase, prefetch_all,
 };
@@ -36,7 +37,7 @@ pub(crate) struct IncompleteFactor<T: Scalar> {
 
 impl<T: Scalar> IncompleteFactor<T> {
     /// Factorizes in the given banded order, shifting the diagonal from `shift` on as needed.
-    pub(crate) fn new(problem: UnsortedProblem<'_, T>, order: Vec<u32>, fill: Fill, shift: f64) -> Result<Self> {
+    pub(crate) fn new(problem: UnsortedProblem<'_, T>, order: Array<u32>, fill: Fill, shift: f64) -> Result<Self> {
         let (matrix, threads, n) = (problem.matrix, problem.threads, order.len());
         memory::check_limit(
             "the incomplete factorization",

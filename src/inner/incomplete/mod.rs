@@ -17,6 +17,7 @@ use factor::IncompleteFactor;
 use scatter::LocalScatter;
 
 use super::{InnerProblem, Report, Solver};
+use crate::memory::Array;
 use crate::sparse::Term;
 use crate::sparse::ordering::{banded_order, reverse_cuthill_mckee};
 use crate::{CsrView, Op, Result, Scalar, memory};
@@ -27,7 +28,7 @@ const MOST_LEVELS: usize = 250;
 struct Incomplete<T: Scalar> {
     factor: IncompleteFactor<T>,
     scatter: LocalScatter,
-    work: Vec<T>,
+    work: Array<T>,
     name: String,
 }
 
@@ -53,7 +54,7 @@ pub(crate) fn build<T: Scalar>(problem: InnerProblem<'_, T>) -> Result<Box<dyn S
 
 /// Reverse Cuthill-McKee with each constraint held back until its velocities are eliminated, so
 /// that its pivot comes from the Schur complement and not from the tiny shift.
-fn saddle_point_order<T: Scalar>(matrix: CsrView<'_, T>, velocities: usize) -> Result<Vec<u32>> {
+fn saddle_point_order<T: Scalar>(matrix: CsrView<'_, T>, velocities: usize) -> Result<Array<u32>> {
     let mut order = reverse_cuthill_mckee(matrix)?;
     let mut turn = memory::zeros::<u32>(order.len())?;
     order.iter().enumerate().for_each(|(k, &i)| turn[i as usize] = k as u32);

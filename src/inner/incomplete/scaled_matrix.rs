@@ -1,14 +1,15 @@
 //! The matrix as the elimination reads it: renumbered, scaled to a diagonal of size 1, and split.
 
 use crate::inner::UnsortedProblem;
+use crate::memory::Array;
 use crate::sparse::{Permutation, ROUND_OFF, UnsortedCsr, UnsortedView, abs1, diagonal};
 use crate::{Result, Scalar, memory};
 
 /// The scaled matrix, with its constraint rows negated so that a Hermitian system stays so.
 pub(super) struct ScaledMatrix<T> {
     /// The factor of each row. That of its column is the absolute value.
-    pub scale: Vec<f64>,
-    pub diagonal: Vec<T>,
+    pub scale: Array<f64>,
+    pub diagonal: Array<T>,
     pub upper: UnsortedCsr<T>,
     /// The adjoint of the strict lower triangle, unless that is `upper`.
     lower: Option<UnsortedCsr<T>>,
@@ -67,7 +68,7 @@ impl<T: Scalar> ScaledMatrix<T> {
 }
 
 /// The factors that bring the diagonal to size 1; for a constraint, that of the Schur complement.
-fn unit_scale<T: Scalar>(matrix: UnsortedView<'_, T>, diagonal: &[T], velocities: usize) -> Result<Vec<f64>> {
+fn unit_scale<T: Scalar>(matrix: UnsortedView<'_, T>, diagonal: &[T], velocities: usize) -> Result<Array<f64>> {
     let mut scale = memory::collect(diagonal.iter().map(|entry| entry.modulus().sqrt().recip()))?;
     for i in 0..scale.len() {
         if i >= velocities || scale[i].is_infinite() {

@@ -3,14 +3,15 @@
 
 use super::component_matrix::ComponentMatrix;
 use crate::inner::InnerProblem;
+use crate::memory::Array;
 use crate::sparse::{Permutation, phase};
 use crate::{Op, Result, Scalar, Threads, memory};
 
 /// The scaling left·A·right under which a solver keeps a matrix, by the rows' places.
 #[derive(Default)]
 pub(crate) struct Equilibration<T> {
-    pub left: Vec<T>,
-    pub right: Vec<T>,
+    pub left: Array<T>,
+    pub right: Array<T>,
 }
 
 impl<T: Scalar> Equilibration<T> {
@@ -34,9 +35,9 @@ pub(crate) struct LocalScatter {
     pub components: usize,
     pub lanes: usize,
     /// The caller's unknowns, place after place.
-    unknowns: Vec<u32>,
+    unknowns: Array<u32>,
     /// The place of each of the caller's unknowns, times the lanes, plus its lane.
-    slots: Vec<u32>,
+    slots: Array<u32>,
     threads: Threads,
 }
 

@@ -39,7 +39,7 @@ impl<T: Scalar> Fixture<T> {
 
     /// Declares `count` interleaved components.
     pub(crate) fn nodal(self, count: usize) -> Self {
-        let label = (0..self.matrix.rows()).map(|i| (i % count) as u8).collect();
+        let label = (0..self.matrix.rows()).map(|i| (i % count) as u8).collect::<Vec<_>>().into();
         self.with(|case| case.structure.components = Components { count, label, nodal: true })
     }
 

@@ -7,6 +7,7 @@ use super::peers::Peers;
 use crate::inner::nodes::pivot_estimates;
 use crate::inner::{InnerProblem, Solver};
 use crate::krylov::{Operators, Settings, Workspace};
+use crate::memory::Array;
 use crate::sparse::{Packed, Precision, Update, diagonal};
 use crate::{Op, Result, Scalar, memory, random};
 
@@ -18,8 +19,8 @@ struct Weighted<'a, T: Scalar> {
     matrix: Packed<T>,
     cycle: &'a mut dyn Solver<T>,
     peers: Peers<'a>,
-    root: Vec<f64>,
-    scratch: Vec<T>,
+    root: Array<f64>,
+    scratch: Array<T>,
 }
 
 impl<T: Scalar> Operators<T> for Weighted<'_, T> {
@@ -44,7 +45,7 @@ pub(super) fn slow_errors<T: Scalar>(
     peers: Peers<'_>,
     cycle: &mut dyn Solver<T>,
     count: usize,
-) -> Result<Vec<Vec<T>>> {
+) -> Result<Vec<Array<T>>> {
     let (n, primal, threads) = (problem.matrix.rows(), problem.primal(), problem.threads);
     let pivots = pivot_estimates(problem.unsorted(), &diagonal(problem.matrix.unsorted(), threads)?)?;
     let root = memory::collect(pivots.iter().map(|pivot| pivot.modulus().sqrt()))?;

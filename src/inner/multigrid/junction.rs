@@ -9,6 +9,7 @@ use crate::inner::Structure;
 use crate::inner::incomplete::scatter::Equilibration;
 use crate::inner::overlap::{Overlap, OwnedRows};
 use crate::inner::records::Records;
+use crate::memory::Array;
 use crate::network::{self, Assembly, Handover, Star, Subdomain, owner};
 use crate::sparse::{Permutation, UnsortedCsr, UnsortedView};
 use crate::{Op, Result, Scalar, memory};
@@ -19,7 +20,7 @@ pub(crate) const LEAST_ROWS: usize = 1_500;
 pub(super) struct Junction<T> {
     /// Its leaves are the columns of this rank's prolongation, and its roots the coarse unknowns that the rank owns.
     star: Star,
-    addresses: Vec<u64>,
+    addresses: Array<u64>,
     assembly: Assembly,
     /// One rank in this many holds a part of the coarse level.
     pub stride: usize,
@@ -29,8 +30,8 @@ pub(super) struct Junction<T> {
     /// What is known of the coarse unknowns, until the first matrix has shown which of them are borrowed.
     structure: Option<Structure<T>>,
     /// The coarse vector that R writes and P reads.
-    pub leaves: Vec<T>,
-    roots: Vec<T>,
+    pub leaves: Array<T>,
+    roots: Array<T>,
 }
 
 impl<T: Scalar> Junction<T> {
@@ -77,7 +78,11 @@ impl<T: Scalar> Junction<T> {
     }
 
     /// The matrix of the coarse subdomain and the magnitudes of its diagonal, from each rank's `part` of RAP.
-    pub(super) fn assemble(&mut self, part: UnsortedView<'_, T>, sizes: &[f64]) -> Result<(UnsortedCsr<T>, Vec<f64>)> {
+    pub(super) fn assemble(
+        &mut self,
+        part: UnsortedView<'_, T>,
+        sizes: &[f64],
+    ) -> Result<(UnsortedCsr<T>, Array<f64>)> {
         let (rows, ghosts) = self.assembly.run(part, &self.addresses, &self.addresses)?;
         let (mut magnitude, communicator) = (memory::zeros(self.star.roots)?, &self.star.communicator);
         self.star.add_to_roots(1, sizes, &mut magnitude)?;

@@ -6,15 +6,16 @@ use super::convection;
 use super::peers::Peers;
 use crate::inner::node_graph::NodeGraph;
 use crate::inner::{InnerProblem, Structure, UnsortedProblem};
+use crate::memory::Array;
 use crate::sparse::{Permutation, ROUND_OFF, UnsortedCsr, UnsortedView, abs1, diagonal};
 use crate::{Result, Scalar, memory};
 
 /// The matrix of one level, in the order that the coarsening chose and in the caller's units.
 pub(crate) struct LevelMatrix<'a, T> {
     pub storage: LevelRows<'a, T>,
-    pub diagonal: Vec<T>,
+    pub diagonal: Array<T>,
     /// The size of the terms that were summed into each diagonal entry.
-    pub magnitude: Vec<f64>,
+    pub magnitude: Array<f64>,
     /// Made when the coarsening or the smoother first asks for it.
     pub graph: OnceLock<NodeGraph>,
 }

@@ -49,7 +49,7 @@ struct Multigrid<T: Scalar> {
     /// The unknowns of each level on all ranks, and one in how many ranks holds a part of it.
     sizes: Vec<(usize, usize)>,
     cycles: usize,
-    /// The values for which the interpolation was chosen, and those of the coarse levels if newer.
+    /// The values for which the interpolation was chosen, and after a refresh those of the coarse levels.
     interpolated: RowSummary,
     coarsened: Option<RowSummary>,
 }
@@ -212,8 +212,8 @@ impl<T: Scalar> Solver<T> for Multigrid<T> {
         let problem = ComponentMatrix::reduce(shared.as_ref(), problem);
         let finest = LevelMatrix::finest(problem, self.order.as_ref())?;
         let summary = RowSummary::new(&finest, problem.threads)?;
-        let coarsened = self.coarsened.as_ref().unwrap_or(&self.interpolated);
-        let reusable = self.interpolated.compare(coarsened, &summary, self.peers())?;
+        let coarsened = self.coarsened.get_or_insert_with(|| self.interpolated.clone());
+        let reusable = self.interpolated.compare(coarsened, &summary, Seam::peers(&self.levels[0].seam))?;
         if !reusable.interpolation {
             return Ok(false);
         }

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::krylov::Reduction;
+use crate::memory::Array;
 use crate::network::{self, Subdomain};
 
 /// Without a subdomain, this process has the whole level. With one, the level's matrix holds rows that are borrowed,
@@ -51,8 +52,8 @@ impl Peers<'_> {
     }
 
     /// See [`Subdomain::fetch`].
-    pub(super) fn fetch<V: Copy + Default>(self, width: usize, write: impl Fn(usize, &mut [V])) -> Result<Vec<V>> {
-        self.0.map_or(Ok(Vec::new()), |subdomain| subdomain.fetch(width, write))
+    pub(super) fn fetch<V: Copy + Default>(self, width: usize, write: impl Fn(usize, &mut [V])) -> Result<Array<V>> {
+        self.0.map_or(Ok(Array::new()), |subdomain| subdomain.fetch(width, write))
     }
 
     /// See [`Subdomain::fill`].

@@ -2,6 +2,7 @@
 
 use super::level::{LevelMatrix, LevelRows};
 use super::peers::Peers;
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, Threads, memory, random};
 
@@ -19,8 +20,9 @@ const ZERO_SUM: f64 = 1e-10;
 
 /// Three numbers for each row of the finest level: its diagonal, its sum, and a sum of its entries'
 /// sizes with random weights. The last notices couplings that shift from one neighbour to another.
+#[derive(Clone)]
 pub(super) struct RowSummary {
-    rows: Vec<[f64; 3]>,
+    rows: Array<[f64; 3]>,
     /// A hash of the pattern, which changes when an entry that was round-off no longer is.
     pattern: u64,
 }

@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use super::smoother::{LevelVectors, Smoother};
+use crate::memory::Array;
 use crate::network::Subdomain;
 use crate::{Op, Result, Scalar, memory};
 
@@ -14,8 +15,8 @@ pub(super) struct Seam<T> {
     lanes: usize,
     /// Whether the level is smoothed before the correction too, and not only after it.
     twice: bool,
-    roots: Vec<T>,
-    leaves: Vec<T>,
+    roots: Array<T>,
+    leaves: Array<T>,
 }
 
 /// What a vector holds, which decides how a smoother has scaled it.

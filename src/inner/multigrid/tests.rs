@@ -184,7 +184,10 @@ fn a_declared_near_null_vector_is_interpolated() {
     let scale = |i: usize| 1.0 + 0.2 * crate::random::uniform(1, i as u64);
     let scaled = case(changed(&square(64).matrix::<f64>(), |i, j, v| v / (scale(i) * scale(j))));
     let most = scaled.steps() * 2 / 3;
-    assert_steps(&scaled.with(|case| case.structure.near_null = vec![(0..64 * 64).map(scale).collect()]), most);
+    assert_steps(
+        &scaled.with(|case| case.structure.near_null = vec![(0..64 * 64).map(scale).collect::<Vec<_>>().into()]),
+        most,
+    );
 }
 
 #[test]

@@ -1,14 +1,13 @@
 //! Threshold elimination, one supernode's rows at a time: the IKJ form of ILUT (Saad 1994) on dense columns.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use faer::traits::math_utils::{from_f64, from_real, mul, zero};
 
-use super::panel::{Column, Selection, Square, WIDTH, exceeds, invert, minus_product, sizes, to_real};
+use super::panel::{Column, KeptColumns, Square, WIDTH, exceeds, invert, minus_product, sizes, to_real};
+use super::pattern::{BITS, Bits, Pattern};
 use super::rows::SubdomainRows;
 use super::source::{Reader, Source};
-use crate::inner::direct::{one_turn_at_a_time, vectorized};
+use crate::inner::direct::vectorized;
+use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, Stored, memory};
 
@@ -44,33 +43,11 @@ pub(super) struct Elimination<'a, T: Scalar> {
 
 /// What later rows need of an eliminated supernode, beside its rows of U.
 pub(super) struct Eliminated<R> {
-    /// For each of its unknowns, the root of the size of its pivot.
-    pivot_roots: Vec<Column<R>>,
-    /// The supernodes that each one's columns of U lie in, and where each list ends.
-    reach: Vec<u32>,
-    reach_end: Vec<usize>,
-}
-
-/// The supernodes in which the rows at hand have entries.
-struct Pattern {
-    own: usize,
-    /// One more than the last supernode whose rows touched each.
-    marker: Vec<u32>,
-    before: BinaryHeap<Reverse<u32>>,
-    after: Vec<u32>,
-}
-
-impl Pattern {
-    #[inline(always)]
-    fn touch(&mut self, supernode: u32) {
-        if std::mem::replace(&mut self.marker[supernode as usize], self.own as u32 + 1) != self.own as u32 + 1 {
-            if (supernode as usize) < self.own {
-                self.before.push(Reverse(supernode))
-            } else {
-                self.after.push(supernode)
-            }
-        }
-    }
+    /// For each unknown up to its last, the root of the size of its pivot. Earlier subdomains may be left out.
+    pivot_roots: Array<R>,
+    /// The columns of U of each supernode as words of a [`Pattern`], and where each list ends.
+    reach: Array<(usize, u64)>,
+    reach_end: Array<usize>,
 }
 
 impl<T: Scalar> Elimination<'_, T> {
@@ -102,56 +79,66 @@ impl<T: Scalar> Elimination<'_, T> {
         rows.upper.restart(count, room)?;
         rows.inverse.clear();
         memory::reserve(&mut rows.inverse, count)?;
-        let mut done =
-            Eliminated { pivot_roots: memory::with_capacity(count)?, reach: Vec::new(), reach_end: memory::zeros(1)? };
+        let mut done = Eliminated {
+            pivot_roots: memory::filled(supernodes * WIDTH, zero::<S::Real>())?,
+            reach: Array::new(),
+            reach_end: memory::zeros(1)?,
+        };
+        for (part, known) in earlier.iter().filter(|part| count > 0 && part.0.first < part.0.end) {
+            done.pivot_roots[part.first..part.end].clone_from_slice(&known.pivot_roots[part.first..part.end]);
+        }
         memory::reserve(&mut done.reach_end, count)?;
-        let empty: Square<S> = [[S::default(); WIDTH]; WIDTH];
-        let mut work = memory::filled(supernodes, empty)?;
-        let mut pattern =
-            Pattern { own: 0, marker: memory::zeros(supernodes)?, before: BinaryHeap::new(), after: Vec::new() };
+        let nothing: Column<S> = [S::default(); WIDTH];
+        let (mut work, mut pattern) = (memory::filled(supernodes * WIDTH, nothing)?, Pattern::new(supernodes * WIDTH)?);
+        let (work, mut kept) = (&mut work[..], KeptColumns::new());
         let (mut tolerance, mut unstable) = (self.tolerance, 0);
         let mut reader = self.source.reader_at(first);
 
         for own in first..first + count {
-            (pattern.own, pattern.marker[own]) = (own, own as u32 + 1);
-            self.load(&mut reader, own, &mut work, &mut pattern);
+            self.load(&mut reader, own, work, &mut pattern);
             let (bar, mut dropped): (S::Real, Column<S::Real>) = (from_f64(tolerance), std::array::from_fn(|_| zero()));
-            while let Some(Reverse(pivot)) = pattern.before.pop() {
-                let pivot = pivot as usize;
-                let owner = || earlier.iter().rfind(|part| part.0.first <= pivot * WIDTH).copied();
-                let outside = if pivot < first { owner() } else { None };
-                let (upper, known) = outside.map_or((&rows.upper, &done), |(rows, done)| (&rows.upper, done));
-                let k = pivot - outside.map_or(first, |part| part.0.first / WIDTH);
-
-                let (found, roots) = (&mut work[pivot], &known.pivot_roots[k]);
-                let kept =
-                    Selection::new(|c| exceeds(&sizes(&found[c]), &std::array::from_fn(|_| mul(&bar, &roots[c]))));
-                let mut block = empty;
-                rows.lower.reserve(WIDTH)?;
-                for c in kept {
-                    block[c] = std::mem::take(&mut found[c]);
-                    rows.lower.push(pivot * WIDTH + c, block[c]);
+            let (own_word, own_bit) = (own * WIDTH / BITS, own * WIDTH % BITS);
+            while let Some(word) = pattern.next_word() {
+                let before = if word < own_word { u64::MAX } else { (1 << own_bit) - 1 };
+                let mut columns = Bits(pattern.take(word, before));
+                while let Some(bit) = columns.next() {
+                    let (mut others, mut j) = (None, word * BITS + bit);
+                    // From the first column that is kept, this goes on to the end of its supernode.
+                    loop {
+                        let found = std::mem::replace(&mut work[j], nothing);
+                        let (size, limit) = (sizes(&found), mul(&bar, &done.pivot_roots[j]));
+                        if exceeds(&size, &std::array::from_fn(|_| limit.clone())) {
+                            rows.lower.reserve(1)?;
+                            rows.lower.push(j, found);
+                            kept.push(j % WIDTH, found);
+                            others.get_or_insert_with(|| columns.split_below(bit / WIDTH * WIDTH + WIDTH));
+                        } else if self.compensation > 0.0 {
+                            dropped = std::array::from_fn(|i| &dropped[i] + &size[i]);
+                        }
+                        let Some(bit) = others.as_mut().and_then(Bits::next) else { break };
+                        j = word * BITS + bit;
+                    }
+                    if others.is_none() {
+                        continue;
+                    }
+                    let outside = if j < rows.first { earlier.iter().rfind(|part| part.0.first <= j) } else { None };
+                    let (owner, known) = outside.copied().unwrap_or((rows, &done));
+                    let k = (j - owner.first) / WIDTH;
+                    kept.update(owner.upper.of(k), work);
+                    let reach = &known.reach[known.reach_end[k]..known.reach_end[k + 1]];
+                    reach.iter().for_each(|&(word, columns)| pattern.insert(word, columns));
+                    columns.0 |= pattern.take(word, before);
                 }
-                if self.compensation > 0.0 {
-                    found
-                        .iter()
-                        .map(sizes)
-                        .for_each(|sizes| dropped = std::array::from_fn(|i| &dropped[i] + &sizes[i]));
+                if word == own_word {
+                    break;
                 }
-                *found = empty;
-                if kept.is_empty() {
-                    continue;
-                }
-                let ((index, columns), work) = (upper.of(k), work.as_flattened_mut());
-                for (&j, column) in index.iter().zip(columns) {
-                    work[j as usize] = minus_product(work[j as usize], &block, column);
-                    one_turn_at_a_time();
-                }
-                known.reach[known.reach_end[k]..known.reach_end[k + 1]].iter().for_each(|&next| pattern.touch(next));
             }
             rows.lower.end_supernode();
 
-            let mut diagonal = std::mem::replace(&mut work[own], empty);
+            pattern.take(own_word, ((1 << WIDTH) - 1) << own_bit);
+            pattern.insert(own_word, 0);
+            let mut diagonal: Square<S> =
+                std::array::from_fn(|c| std::mem::replace(&mut work[own * WIDTH + c], nothing));
             for (i, dropped) in dropped.iter().enumerate() {
                 diagonal[i][i] += from_real::<S>(&mul(dropped, &from_f64(self.compensation)));
             }
@@ -166,23 +153,23 @@ impl<T: Scalar> Elimination<'_, T> {
             }
             let largest = |column: &Column<T>| column.iter().map(|&entry| abs1(entry)).fold(1e-4, f64::max);
             let roots: Column<f64> = std::array::from_fn(|i| largest(&inverse[i]).sqrt().recip());
-            done.pivot_roots.push(to_real::<T, S>(roots));
+            done.pivot_roots[own * WIDTH..][..WIDTH].clone_from_slice(&to_real::<T, S>(roots));
             rows.inverse.push(inverse.map(|column| column.map(S::narrow)));
 
             let negated: Square<S> = inverse.map(|column| column.map(|entry| S::narrow(-entry)));
             let limits = to_real::<T, S>(roots.map(|root| tolerance * root));
-            pattern.after.sort_unstable();
-            rows.upper.reserve(WIDTH * pattern.after.len())?;
-            memory::reserve(&mut done.reach, pattern.after.len())?;
-            for next in pattern.after.drain(..) {
-                let found = &mut work[next as usize];
-                let kept = Selection::new(|c| exceeds(&sizes(&found[c]), &limits));
-                for c in kept {
-                    rows.upper
-                        .push(next as usize * WIDTH + c, minus_product([S::default(); WIDTH], &negated, &found[c]));
+            while let Some(word) = pattern.next_word() {
+                let mut large = 0;
+                rows.upper.reserve(BITS)?;
+                for bit in Bits(pattern.take(word, u64::MAX)) {
+                    let found = std::mem::replace(&mut work[word * BITS + bit], nothing);
+                    if exceeds(&sizes(&found), &limits) {
+                        rows.upper.push(word * BITS + bit, minus_product(nothing, &negated, &found));
+                        large |= 1 << bit;
+                    }
                 }
-                *found = empty;
-                done.reach.extend((!kept.is_empty()).then_some(next));
+                memory::reserve(&mut done.reach, 1)?;
+                done.reach.extend((large != 0).then_some((word, large)));
             }
             rows.upper.end_supernode();
             done.reach_end.push(done.reach.len());
@@ -196,16 +183,17 @@ impl<T: Scalar> Elimination<'_, T> {
 
     /// Spreads the scaled rows of supernode `own` over `work`. Rows beyond the last are those of the identity.
     #[inline(always)]
-    fn load<S: Stored<T>>(&self, from: &mut Reader<'_, T>, own: usize, work: &mut [Square<S>], pattern: &mut Pattern) {
-        (self.rows - own * WIDTH..WIDTH).for_each(|lane| work[own][lane][lane] = S::narrow(T::ONE));
+    fn load<S: Stored<T>>(&self, from: &mut Reader<'_, T>, own: usize, work: &mut [Column<S>], pattern: &mut Pattern) {
+        pattern.insert(own * WIDTH / BITS, 0);
+        (self.rows - own * WIDTH..WIDTH).for_each(|lane| work[own * WIDTH + lane][lane] = S::narrow(T::ONE));
         from.read(
             own,
             #[inline(always)]
             |row, column, entry| {
                 // Round-off would cost work, and in single precision it would lead to denormal numbers.
                 if abs1(entry) > 1e-13 {
-                    work.as_flattened_mut()[column][row % WIDTH] = S::narrow(entry);
-                    pattern.touch((column / WIDTH) as u32);
+                    work[column][row % WIDTH] = S::narrow(entry);
+                    pattern.insert(column / BITS, 1 << (column % BITS));
                 }
             },
         );

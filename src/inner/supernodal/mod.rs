@@ -6,6 +6,7 @@
 mod eliminate;
 mod order;
 mod panel;
+mod pattern;
 mod rows;
 mod source;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use super::incomplete::scatter::{Equilibration, LocalScatter};
 use super::node_graph::NodeGraph;
 use super::nodes::{pivot_estimates, soften_at_jumps};
 use super::{InnerProblem, Report, Solver, UnsortedProblem};
+use crate::memory::Array;
 use crate::sparse::{DomainDecomposition, Permutation, Precision, SellMatrix, UnsortedView, diagonal};
 use crate::{Op, Result, Scalar, Stored, Threads, memory};
 
@@ -110,7 +112,7 @@ impl<T: Scalar> SupernodalFactor<T> {
         self.scale(problem, pivot_estimates(problem, diagonal)?)
     }
 
-    fn scale(&mut self, problem: UnsortedProblem<'_, T>, mut pivots: Vec<T>) -> Result<()> {
+    fn scale(&mut self, problem: UnsortedProblem<'_, T>, mut pivots: Array<T>) -> Result<()> {
         if self.accuracy != Accuracy::Complete {
             soften_at_jumps(problem, &mut pivots)?;
         }
@@ -221,7 +223,7 @@ fn eliminate_all<T: Scalar, S: Stored<T>>(
 struct Supernodal<T: Scalar> {
     factor: SupernodalFactor<T>,
     scatter: LocalScatter,
-    work: Vec<T>,
+    work: Array<T>,
 }
 
 #[inline(never)]

@@ -3,6 +3,8 @@
 use super::panel::WIDTH;
 use crate::inner::UnsortedProblem;
 use crate::inner::node_graph::NodeGraph;
+use crate::memory::Array;
+use crate::sparse::ordering::Interiors;
 use crate::sparse::{DomainDecomposition, abs1};
 use crate::{Result, Scalar, memory};
 
@@ -19,10 +21,27 @@ pub(super) fn elimination_order<T: Scalar>(
     graph: &NodeGraph,
     pivots: &[T],
 ) -> Result<DomainDecomposition> {
-    let clustered = cluster(graph)?;
-    let order = insert_constraints(problem, pivots, &clustered)?;
-    let DomainDecomposition { mut order, mut bounds } =
-        DomainDecomposition::new(problem.matrix, order, problem.primal(), problem.threads)?;
+    let (n, threads) = (problem.matrix.rows(), problem.threads);
+    let sweep = || graph.sweep.iter().flat_map(|&node| graph.nodes.members(node as usize)).copied();
+    let waits = |i: usize, is_separated: &dyn Fn(usize) -> bool| {
+        let late = problem.matrix.row_entries(i).filter(|&(j, _)| j < problem.primal() && is_separated(j));
+        let term = |(j, v): (usize, T)| v.modulus_squared() / abs1(pivots[j]);
+        i >= problem.primal() && late.map(term).sum::<f64>() > (1.0 - SHARE_OF_PIVOT) * abs1(pivots[i])
+    };
+    let Some(Interiors { of, count }) = Interiors::new(problem.matrix, sweep, &waits, threads)? else {
+        let order = insert_constraints(problem, pivots, &cluster(graph, false, |_| true)?, |_| true)?;
+        return Ok(DomainDecomposition { order, bounds: vec![0, n, n] });
+    };
+    // Neighbours sweep towards each other. Fill would follow a sweep that starts at the separator all the way.
+    let order_of = |part: usize| {
+        let is_own = |i: usize| usize::from(of[i]) == part;
+        insert_constraints(problem, pivots, &cluster(graph, part % 2 == 1, is_own)?, is_own)
+    };
+    let (mut order, mut bounds) = (memory::with_capacity(n)?, vec![0]);
+    for part in threads.map(count, order_of).into_iter().chain([order_of(count)]) {
+        order.extend_from_slice(&part?);
+        bounds.push(order.len());
+    }
     // What does not fill a last supernode of its subdomain moves to the separator, and stays in front there.
     let separator = bounds[bounds.len() - 2];
     for part in (1..bounds.len() - 1).rev() {
@@ -35,15 +54,17 @@ pub(super) fn elimination_order<T: Scalar>(
     Ok(DomainDecomposition { order, bounds })
 }
 
-/// The primal unknowns along the sweep, except that a supernode is filled up across its strongest couplings. That
+/// The primal unknowns that are `wanted`, along the sweep or in `reverse`, except that a supernode is filled up across its strongest couplings. That
 /// makes it a piece of a line where cells are stretched or the wind is strong.
-fn cluster(NodeGraph { nodes, operator, sweep }: &NodeGraph) -> Result<Vec<u32>> {
-    let operator = operator.view();
-    let scale =
-        memory::collect((0..nodes.count()).map(|k| operator.search(k, k).abs().max(f64::MIN_POSITIVE).sqrt().recip()))?;
-    let (mut order, mut placed) = (memory::with_capacity(nodes.of.len())?, memory::filled(nodes.count(), false)?);
+fn cluster(graph: &NodeGraph, reverse: bool, wanted: impl Fn(usize) -> bool) -> Result<Array<u32>> {
+    let (NodeGraph { nodes, sweep, .. }, operator) = (graph, graph.operator.view());
+    let members = |node: usize| nodes.members(node).iter().copied().filter(|&i| wanted(i as usize));
+    let mut placed = memory::collect((0..nodes.count()).map(|node| members(node).next().is_none()))?;
+    let scale = |k: usize| operator.search(k, k).abs().max(f64::MIN_POSITIVE).sqrt().recip();
+    let scale = memory::collect((0..nodes.count()).map(|k| if placed[k] { 0.0 } else { scale(k) }))?;
+    let mut order = memory::with_capacity(nodes.of.len())?;
     let (mut pull, mut candidates) = (memory::zeros::<f64>(nodes.count())?, Vec::<u32>::new());
-    let mut sweep = sweep.iter().map(|&node| node as usize).peekable();
+    let mut sweep = (0..sweep.len()).map(|k| sweep[if reverse { sweep.len() - 1 - k } else { k }] as usize).peekable();
     loop {
         while sweep.next_if(|&node| placed[node]).is_some() {}
         let Some(&next) = sweep.peek() else { return Ok(order) };
@@ -53,7 +74,7 @@ fn cluster(NodeGraph { nodes, operator, sweep }: &NodeGraph) -> Result<Vec<u32>>
         let node = if pull[next] >= STRONG * pull[strongest] { next } else { strongest };
         let supernode = order.len() / WIDTH;
         placed[node] = true;
-        order.extend_from_slice(nodes.members(node));
+        order.extend(members(node));
         if order.len() / WIDTH > supernode {
             candidates.drain(..).for_each(|node| pull[node as usize] = 0.0);
             continue;
@@ -67,12 +88,19 @@ fn cluster(NodeGraph { nodes, operator, sweep }: &NodeGraph) -> Result<Vec<u32>>
     }
 }
 
-/// Puts whole supernodes of constraints between those of the `primal` order, each as early as its pivots allow.
-fn insert_constraints<T: Scalar>(problem: UnsortedProblem<'_, T>, pivots: &[T], primal: &[u32]) -> Result<Vec<u32>> {
-    let (matrix, mut turn) = (problem.matrix, memory::zeros::<u32>(primal.len())?);
+/// Puts whole supernodes of the `wanted` constraints between those of the `primal` order, each as early as its pivots
+/// allow.
+fn insert_constraints<T: Scalar>(
+    problem: UnsortedProblem<'_, T>,
+    pivots: &[T],
+    primal: &[u32],
+    wanted: impl Fn(usize) -> bool,
+) -> Result<Array<u32>> {
+    let (matrix, mut turn) = (problem.matrix, memory::zeros::<u32>(problem.primal())?);
     primal.iter().zip(0..).for_each(|(&i, k)| turn[i as usize] = k);
-    let ready = |i: usize, terms: &mut Vec<(u32, f64)>| {
-        let own = matrix.row_entries(i).filter(|entry| entry.0 < primal.len());
+    let mut terms = Vec::new();
+    let ready = |i: usize| {
+        let own = matrix.row_entries(i).filter(|entry| entry.0 < turn.len() && wanted(entry.0));
         terms.clear();
         terms.extend(own.map(|(j, v)| (turn[j], v.modulus_squared() / abs1(pivots[j]))));
         terms.sort_unstable_by_key(|term| term.0);
@@ -86,13 +114,10 @@ fn insert_constraints<T: Scalar>(problem: UnsortedProblem<'_, T>, pivots: &[T], 
         });
         (last.or(terms.last()).map_or(0, |term| term.0), i as u32)
     };
-    let mut waiting = memory::zeros(matrix.rows() - primal.len())?;
-    problem.threads.pieces(&mut waiting, matrix.entries(), |range, piece| {
-        let mut terms = Vec::new();
-        range.zip(piece).for_each(|(k, turn)| *turn = ready(primal.len() + k, &mut terms));
-    });
+    let mut waiting = memory::collect((turn.len()..matrix.rows()).filter(|&i| wanted(i)).map(ready))?;
     waiting.sort_unstable();
-    let (mut order, mut waiting) = (memory::with_capacity(matrix.rows())?, waiting.chunks(WIDTH).peekable());
+    let (mut order, mut waiting) =
+        (memory::with_capacity(primal.len() + waiting.len())?, waiting.chunks(WIDTH).peekable());
     for (supernode, done) in primal.chunks_exact(WIDTH).zip((WIDTH..).step_by(WIDTH)) {
         order.extend_from_slice(supernode);
         while let Some(constraints) = waiting.next_if(|run| run.len() == WIDTH && (run[WIDTH - 1].0 as usize) < done) {

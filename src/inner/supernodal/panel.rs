@@ -35,30 +35,57 @@ pub(super) fn exceeds<R: PartialOrd>(sizes: &Column<R>, limits: &Column<R>) -> b
     sizes.iter().zip(limits).fold(false, |found, (size, limit)| found | (size > limit))
 }
 
-/// The columns of a block that pass a test, as bits. Finding them all first avoids a mispredicted branch for each.
-#[derive(Clone, Copy)]
-pub(super) struct Selection(u32);
-
-impl Selection {
-    #[inline(always)]
-    pub(super) fn new(wanted: impl Fn(usize) -> bool) -> Self {
-        Self((0..WIDTH).fold(0, |bits, c| bits | u32::from(wanted(c)) << c))
-    }
-
-    #[inline(always)]
-    pub(super) fn is_empty(self) -> bool {
-        self.0 == 0
-    }
+/// The columns of a block that are kept. Most blocks have one or two.
+pub(super) struct KeptColumns<S> {
+    count: usize,
+    places: [usize; WIDTH],
+    columns: Square<S>,
 }
 
-impl Iterator for Selection {
-    type Item = usize;
+impl<S: Copy + Default> KeptColumns<S> {
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self { count: 0, places: [0; WIDTH], columns: [[S::default(); WIDTH]; WIDTH] }
+    }
 
     #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let first = (!self.is_empty()).then_some(self.0.trailing_zeros() as usize % WIDTH);
-        self.0 &= self.0.wrapping_sub(1);
-        first
+    pub(super) fn push(&mut self, place: usize, column: Column<S>) {
+        (self.places[self.count % WIDTH], self.columns[self.count % WIDTH]) = (place, column);
+        self.count += 1;
+    }
+
+    /// Subtracts from `work` the product with some columns of U, and empties the block.
+    #[inline(always)]
+    pub(super) fn update<T>(&mut self, upper: (&[u32], &[Column<S>]), work: &mut [Column<S>])
+    where
+        S: Stored<T>,
+    {
+        match self.count {
+            1 => self.update_by::<T, 1>(upper, work),
+            2 => self.update_by::<T, 2>(upper, work),
+            3 | 4 => self.update_by::<T, 4>(upper, work),
+            _ => self.update_by::<T, WIDTH>(upper, work),
+        }
+        self.count = 0;
+    }
+
+    #[inline(always)]
+    fn update_by<T, const N: usize>(&self, (index, upper): (&[u32], &[Column<S>]), work: &mut [Column<S>])
+    where
+        S: Stored<T>,
+    {
+        let places: [usize; N] = std::array::from_fn(|k| self.places[k] % WIDTH);
+        let columns: [Column<S>; N] =
+            std::array::from_fn(|k| if k < self.count { self.columns[k] } else { [S::default(); WIDTH] });
+        for (&j, factors) in index.iter().zip(upper) {
+            let mut target = work[j as usize];
+            for (column, &place) in columns.iter().zip(&places) {
+                let factor = factors[place];
+                target = std::array::from_fn(|i| target[i] - column[i] * factor);
+            }
+            work[j as usize] = target;
+            one_turn_at_a_time();
+        }
     }
 }
 

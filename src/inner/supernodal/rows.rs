@@ -2,15 +2,16 @@
 
 use super::panel::{Column, Square, WIDTH, dot, subtract_columns, times};
 use crate::inner::direct::vectorized;
+use crate::memory::Array;
 use crate::{Op, Result, Scalar, Stored, Threads, memory};
 
 /// Some columns of each of a run of supernodes.
 #[derive(Default)]
 pub(super) struct Panels<S> {
     /// Where each supernode's columns end.
-    end: Vec<usize>,
-    pub index: Vec<u32>,
-    pub value: Vec<Column<S>>,
+    end: Array<usize>,
+    pub index: Array<u32>,
+    pub value: Array<Column<S>>,
 }
 
 impl<S> Panels<S> {
@@ -60,7 +61,7 @@ pub(super) struct SubdomainRows<S> {
     pub lower: Panels<S>,
     pub upper: Panels<S>,
     /// D⁻¹.
-    pub inverse: Vec<Square<S>>,
+    pub inverse: Array<Square<S>>,
 }
 
 impl<S> SubdomainRows<S> {

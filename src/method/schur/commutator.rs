@@ -3,6 +3,7 @@
 
 use super::laplacian;
 use crate::backend::Matrix;
+use crate::memory::Array;
 use crate::method::block_triangle::OffDiagonal;
 use crate::method::builder::Builder;
 use crate::method::inverse::{Boxed, Inverse};
@@ -31,7 +32,7 @@ struct Commutator<T> {
     middle: MatrixId,
     lower: MatrixId,
     stabilisation: Option<MatrixId>,
-    velocities: [Vec<T>; 2],
+    velocities: [Array<T>; 2],
 }
 
 impl<T: Scalar> Inverse<T> for Commutator<T> {
@@ -60,7 +61,10 @@ pub(super) fn build<T: Scalar>(builder: &mut Builder<'_, '_, T>, f: Commuted, he
         let laplacian = laplacian::inverse_with_blocks(builder, inverse.view())?;
         (laplacian, backend.product(inverse.view(), backend.product(a, inverse.view())?.view())?)
     } else {
-        (laplacian::inverse(builder, system.inverse_d()?)?, scaled_middle(builder, f)?)
+        let laplacian = laplacian::inverse(builder, system.inverse_d()?)?;
+        // The solver of L may have taken the room.
+        builder.check_copies(COPIES)?;
+        (laplacian, scaled_middle(builder, f)?)
     };
     let gamma = if let Commuted::Inviscid { drag } = f { drag } else { 1.0 };
     let stabilised = gamma > 0.0 && !c.is_zero(backend)?;

@@ -2,6 +2,7 @@
 //!
 //! A time step gives such a term directly. The no-slip walls of a narrow channel give one too, as in Darcy's law.
 
+use crate::memory::Array;
 use crate::method::builder::Builder;
 use crate::method::inverse::Inverse;
 use crate::{Op, Result, Scalar, memory};
@@ -10,7 +11,7 @@ pub(in crate::method) struct Drag {
     /// The harmonic mean of K over diag(A).
     pub mean: f64,
     /// The diagonal of K⁻¹.
-    pub mobility: Vec<f64>,
+    pub mobility: Array<f64>,
 }
 
 impl Drag {

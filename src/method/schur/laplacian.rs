@@ -2,6 +2,7 @@
 
 use crate::backend::MatrixView;
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::method::builder::Builder;
 use crate::method::deflation::Deflated;
 use crate::method::factor::schur_complement;
@@ -14,7 +15,7 @@ use crate::{Result, Scalar};
 ///
 /// In a time loop B and C stay and the mobility hardly moves. Within the recipe's lag the old solver is then kept,
 /// and with it the old mobility, which the parts hold in any case.
-pub(super) fn inverse<T: Scalar>(builder: &mut Builder<'_, '_, T>, mobility: Vec<f64>) -> Result<Boxed<T>> {
+pub(super) fn inverse<T: Scalar>(builder: &mut Builder<'_, '_, T>, mobility: Array<f64>) -> Result<Boxed<T>> {
     let (system, lag) = (builder.system, builder.recipe.constraint.map_or(0.0, |constraint| constraint.lag));
     let old = &builder.resources.parts.mobility;
     let close =

@@ -21,6 +21,7 @@ use super::inverse::{Boxed, Inverse};
 use super::parts::Parts;
 use crate::backend::{Matrix, MatrixView};
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::options::{Block, Schur};
 use crate::recipe::ConstraintBlock;
 use crate::system::Auxiliary;
@@ -148,9 +149,9 @@ fn explicit<T: Scalar>(builder: &mut Builder<'_, '_, T>, q: &Matrix<T>, hermitia
 
 /// Q⁻¹ = diag(`viscous`) + `inertial`.
 struct Sum<T> {
-    viscous: Vec<f64>,
+    viscous: Array<f64>,
     inertial: Option<(f64, Boxed<T>)>,
-    copy: Vec<T>,
+    copy: Array<T>,
 }
 
 impl<T: Scalar> Inverse<T> for Sum<T> {

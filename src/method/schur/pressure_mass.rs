@@ -1,5 +1,6 @@
 //! A diagonal that stands for the pressure mass matrix over the viscosity, which the caller need not supply.
 
+use crate::memory::Array;
 use crate::method::builder::Builder;
 use crate::method::inverse::Inverse;
 use crate::system::Auxiliary;
@@ -7,17 +8,20 @@ use crate::{Op, Result, Scalar, krylov, memory};
 
 /// A diagonal that is scaled to the Schur complement on one pressure, and how far it misses there.
 struct Fit {
-    diagonal: Vec<f64>,
+    diagonal: Array<f64>,
     misfit: f64,
 }
 
 /// The diagonal of BD⁻¹Bᴴ + C, times a Rayleigh quotient of the Schur complement on a rough pressure. The diagonal
 /// of the host's pressure matrix takes its place if that fits the same sample better.
-pub(super) fn diagonal<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &mut dyn Inverse<T>) -> Result<Vec<f64>> {
+pub(super) fn diagonal<T: Scalar>(
+    builder: &mut Builder<'_, '_, T>,
+    velocity: &mut dyn Inverse<T>,
+) -> Result<Array<f64>> {
     let (backend, system) = (builder.backend, builder.system);
     let p = system.pressure.layout.probe(5, &system.q)?;
     let image = schur_times(builder, velocity, &p)?;
-    let fit = |mut diagonal: Vec<f64>| -> Result<Fit> {
+    let fit = |mut diagonal: Array<f64>| -> Result<Fit> {
         let mut scaled = memory::collect(p.iter().zip(&diagonal).map(|(p, &entry)| p.times(entry)))?;
         let (above, below) = (krylov::dot(&p, &image), krylov::dot(&p, &scaled));
         let [re, im, below] = backend.totals([above.re(), above.im(), below.re()])?;
@@ -31,7 +35,7 @@ pub(super) fn diagonal<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &m
     if let Some(hint) = builder.resources.given.schur_hint
         && backend.everywhere(hint.rows.owned == system.named_pressures())?
     {
-        let hint = system.field_matrix(Auxiliary::Schur, hint)?.local.view().diagonal()?;
+        let hint = system.field_matrix(Auxiliary::Schur, hint)?.local.view().diagonal_array()?;
         if backend.everywhere(!hint.contains(&T::ZERO))? {
             let theirs = fit(memory::collect(hint.into_iter().map(T::modulus))?)?;
             if theirs.misfit < 0.9 * own.misfit {
@@ -44,7 +48,10 @@ pub(super) fn diagonal<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &m
 }
 
 /// The diagonal of BD⁻¹Bᴴ, times a Rayleigh quotient of BM⁻¹Bᴴ on a rough pressure.
-pub(super) fn beside_c<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &mut dyn Inverse<T>) -> Result<Vec<f64>> {
+pub(super) fn beside_c<T: Scalar>(
+    builder: &mut Builder<'_, '_, T>,
+    velocity: &mut dyn Inverse<T>,
+) -> Result<Array<f64>> {
     let (backend, system, [_, upper, lower, _]) = (builder.backend, builder.system, builder.system.blocks.views());
     let d = lower.extend(&system.d)?;
     let through_velocities = |k| lower.local.row_entries(k).map(|(j, v)| v.modulus_squared() / d[j]).sum::<f64>();
@@ -63,7 +70,7 @@ pub(super) fn schur_times<T: Scalar>(
     builder: &mut Builder<'_, '_, T>,
     velocity: &mut dyn Inverse<T>,
     p: &[T],
-) -> Result<Vec<T>> {
+) -> Result<Array<T>> {
     let (backend, [_, upper, lower, c]) = (builder.backend, builder.system.blocks.views());
     let (mut force, mut u) = (upper.times(backend, p)?, memory::zeros(upper.rows.owned)?);
     velocity.apply(builder.parts(), Op::Plain, &mut force, &mut u)?;

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::folder::{Draft, Folder, Kept, MARK, Part};
 use crate::backend::{Backend, Layout, MatrixView};
+use crate::memory::Array;
 use crate::network::Star;
 use crate::sparse::market;
 use crate::{Options, Result, Scalar, memory};
@@ -90,8 +91,8 @@ impl<'a, T: Scalar> Writer<'a, T> {
     }
 }
 
-fn joined<T, const N: usize>(mut records: impl Iterator<Item = [T; N]>) -> Result<Vec<T>> {
-    records.try_fold(Vec::new(), |mut values, record| {
+fn joined<T, const N: usize>(mut records: impl Iterator<Item = [T; N]>) -> Result<Array<T>> {
+    records.try_fold(Array::new(), |mut values, record| {
         memory::reserve(&mut values, N)?;
         values.extend(record);
         Ok(values)

@@ -1,6 +1,7 @@
 //! A matrix that remembers the order in which its entries came, so that new values can follow without indices.
 
 use super::{Base, check_values};
+use crate::memory::Array;
 use crate::{Csr, CsrView, Error, ErrorKind, Result, Scalar, memory};
 
 /// A matrix from a caller's arrays, for [`Preconditioner::set_assembled`](crate::Preconditioner::set_assembled).
@@ -16,7 +17,7 @@ pub(crate) enum EntryOrder {
     /// One to one.
     Stored,
     /// Each is added at this place.
-    Scattered(Vec<u32>),
+    Scattered(Array<u32>),
     /// They came as several arrays.
     Blocks,
 }
@@ -25,7 +26,7 @@ impl EntryOrder {
     /// Gives `matrix` new values that come in this order. If they are refused, it stays as it was.
     pub(crate) fn refill<T: Scalar>(&self, matrix: &mut Csr<T>, given: &[T], base: Base) -> Result<()> {
         self.check_count(matrix.entries(), given.len())?;
-        let mut sums = Vec::new();
+        let mut sums = Array::new();
         if let Self::Scattered(places) = self {
             sums = memory::zeros(matrix.entries())?;
             places.iter().zip(given).for_each(|(&place, &value)| sums[place as usize] += value);

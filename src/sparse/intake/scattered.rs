@@ -4,6 +4,7 @@ use super::{
     Assembled, BY_COLUMNS, Base, EntryOrder, Index, canonical, check_index_count, check_pattern, check_size,
     cure_for_range, first_outside,
 };
+use crate::memory::Array;
 use crate::{Csr, Error, Result, Scalar, memory};
 
 /// Copies coordinate triplets in any order, summing duplicates in the order given.
@@ -73,7 +74,7 @@ fn into_rows<I: Index, T: Scalar>(
     value: &[T],
     base: Base,
 ) -> Result<Assembled<T>> {
-    let mut row_start: Vec<u32> = memory::zeros(rows + 1)?;
+    let mut row_start: Array<u32> = memory::zeros(rows + 1)?;
     row.iter().for_each(|i| row_start[i.offset(base) as usize + 1] += 1);
     (0..rows).for_each(|i| row_start[i + 1] += row_start[i]);
     let (mut next, mut places) = (memory::copied(&row_start)?, memory::with_capacity(value.len())?);

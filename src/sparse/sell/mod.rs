@@ -24,6 +24,7 @@ pub(crate) use pack::{RowRanges, RowSource};
 pub(crate) use steps::RowReader;
 
 use super::{Op, Update};
+use crate::memory::Array;
 use crate::{Scalar, Threads};
 
 /// The entries in one step of a slice.
@@ -67,9 +68,9 @@ enum ColumnEncoding {
 /// The slices of a part and their columns.
 #[derive(Default)]
 struct SliceIndices {
-    slices: Vec<SellSlice>,
-    offsets: Vec<[u16; WIDTH]>,
-    firsts: Vec<u32>,
+    slices: Array<SellSlice>,
+    offsets: Array<[u16; WIDTH]>,
+    firsts: Array<u32>,
 }
 
 /// The slices that one thread works through. One array of values is empty.
@@ -77,8 +78,8 @@ struct SliceIndices {
 struct ThreadPart<T: Scalar> {
     entries: usize,
     indices: SliceIndices,
-    single: Vec<[T::Single; WIDTH]>,
-    double: Vec<[T; WIDTH]>,
+    single: Array<[T::Single; WIDTH]>,
+    double: Array<[T; WIDTH]>,
 }
 
 /// A matrix in sliced ELLPACK form, like PETSc's MATSELL.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{ColumnEncoding, SellMatrix, SellSlice, ThreadPart, Triangularity, WIDTH};
+use crate::memory::Array;
 use crate::sparse::{Permutation, Precision, UnsortedCsr, UnsortedView};
 use crate::threads::share;
 use crate::{Result, Scalar, Stored, Threads, memory};
@@ -23,12 +24,13 @@ pub(crate) type ScaledPermutation<'a, T> = (&'a Permutation, &'a [T]);
 
 /// For each thread, the bounds of its ranges of rows. No slice reaches across a bound.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct RowRanges(pub Vec<Vec<u32>>);
+pub(crate) struct RowRanges(pub Vec<Array<u32>>);
 
 impl RowRanges {
     /// One range of whole slices for each of `parts` threads, which suits products but not solves.
     pub(crate) fn even(rows: usize, parts: usize) -> Self {
-        let bounds = |run: Range<usize>| [run.start, run.end].map(|slice| (slice * WIDTH).min(rows) as u32).to_vec();
+        let bounds =
+            |run: Range<usize>| [run.start, run.end].map(|slice| (slice * WIDTH).min(rows) as u32).to_vec().into();
         Self((0..parts).map(|k| bounds(share(rows.div_ceil(WIDTH), parts, k))).collect())
     }
 
@@ -204,7 +206,7 @@ impl<T: Scalar> Packer<'_, T> {
 
 /// Appends `count` groups of zeros, which pad the rows that end early.
 #[inline(always)]
-fn extend<V: Copy + Default>(groups: &mut Vec<[V; WIDTH]>, count: usize) -> Result<&mut [[V; WIDTH]]> {
+fn extend<V: Copy + Default>(groups: &mut Array<[V; WIDTH]>, count: usize) -> Result<&mut [[V; WIDTH]]> {
     let len = groups.len();
     memory::reserve(groups, count)?;
     groups.resize(len + count, [V::default(); WIDTH]);

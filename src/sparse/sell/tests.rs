@@ -7,7 +7,7 @@ use crate::{Complex64, Csr};
 fn check_sweeps<T: Scalar>(matrix: &Csr<T>, lanes: usize, threads: usize) -> usize {
     let (view, n, threads) = (matrix.view().unsorted(), matrix.rows(), Threads::new(threads).unwrap());
     let DomainDecomposition { order, bounds } =
-        DomainDecomposition::new(view, (0..n as u32).collect(), n, &threads).unwrap();
+        DomainDecomposition::new(view, (0..n as u32).collect::<Vec<_>>().into(), n, &threads).unwrap();
     let LevelSchedule { places, ranges } = LevelSchedule::new(&order, &bounds, &|i| view.row(i).0, &threads).unwrap();
     let (mut triangles, ones) = (
         [Triangularity::Lower, Triangularity::Upper].map(|triangularity| SellMatrix::new(triangularity, &threads)),

@@ -6,6 +6,7 @@
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use super::graph::Graph;
+use crate::memory::Array;
 use crate::{Result, memory};
 
 /// In place of a predecessor: no path runs through the vertex.
@@ -15,17 +16,17 @@ const SOURCE: u32 = u32::MAX - 1;
 
 /// The graph between two level sets, numbered by ascending key, and disjoint paths across it.
 pub(super) struct Band {
-    start: Vec<u32>,
+    start: Array<u32>,
     /// The neighbours, with the farther ones first.
-    adjacent: Vec<u32>,
+    adjacent: Array<u32>,
     /// Paths start at vertices before this one.
     sources: u32,
     /// Paths end at vertices from this one on.
     first_sink: u32,
-    predecessor: Vec<u32>,
-    entered: Vec<bool>,
+    predecessor: Array<u32>,
+    entered: Array<bool>,
     /// The search in progress: the vertex entered, the vertex left, and its next edge to try.
-    trail: Vec<(u32, u32, u32)>,
+    trail: Array<(u32, u32, u32)>,
 }
 
 impl Band {
@@ -56,7 +57,7 @@ impl Band {
     }
 
     /// For each vertex, whether it lies before, in or beyond the smallest separator.
-    pub fn sides(mut self) -> Result<Vec<Ordering>> {
+    pub fn sides(mut self) -> Result<Array<Ordering>> {
         while (0..self.sources).filter(|&source| self.add_path(source)).count() > 0 {
             self.entered.fill(false);
         }

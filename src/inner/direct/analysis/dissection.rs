@@ -12,6 +12,7 @@ use super::band::Band;
 use super::graph::Graph;
 use super::tree::Ordering;
 use crate::inner::direct::dense_degree;
+use crate::memory::Array;
 use crate::sparse::prefetch_all;
 use crate::{Result, Threads, memory};
 
@@ -84,15 +85,15 @@ pub(super) fn dissect(graph: &Graph, threads: &Threads) -> Result<Ordering> {
         items.len()
     });
 
-    let mut pieces = vec![Subgraph { items: &mut items[first..end], fields: 0, ragged: true }];
+    let mut pieces = Array::from(vec![Subgraph { items: &mut items[first..end], fields: 0, ragged: true }]);
     let parts = threads.parts_for(graph.adjacent.len());
-    let mut shares: Vec<_> = (0..parts).map(|_| Ok((Dissector::new(graph)?, Vec::new()))).collect::<Result<_>>()?;
+    let mut shares: Vec<_> = (0..parts).map(|_| Ok((Dissector::new(graph)?, Array::new()))).collect::<Result<_>>()?;
     while parts > 1 && (1..4 * parts).contains(&pieces.len()) {
-        let largest = pieces.swap_remove(pieces.len() - 1);
+        let largest = pieces.pop().expect("the loop has counted them");
         shares[0].0.bisect(largest, &mut pieces)?;
         pieces.sort_by_key(|piece| piece.items.len());
     }
-    for (k, piece) in pieces.into_iter().enumerate() {
+    for (k, piece) in pieces.into_vec().into_iter().enumerate() {
         shares[k % parts].1.push(piece);
     }
     let mut outcomes = vec![Ok(()); parts];
@@ -109,20 +110,20 @@ pub(super) fn dissect(graph: &Graph, threads: &Threads) -> Result<Ordering> {
 struct Dissector<'a> {
     graph: &'a Graph,
     /// The key of each vertex during a sweep; zero outside the piece.
-    key: Vec<u32>,
-    queue: Vec<u32>,
-    spare: Vec<Vertex>,
-    counts: Vec<u32>,
+    key: Array<u32>,
+    queue: Array<u32>,
+    spare: Array<Vertex>,
+    counts: Array<u32>,
 }
 
 impl<'a> Dissector<'a> {
     fn new(graph: &'a Graph) -> Result<Self> {
-        let (count, counts) = (graph.len(), Vec::new());
+        let (count, counts) = (graph.len(), Array::new());
         let (key, queue, spare) = (memory::zeros(count)?, memory::with_capacity(count)?, memory::with_capacity(count)?);
         Ok(Self { graph, key, queue, spare, counts })
     }
 
-    fn finish(&mut self, mut pieces: Vec<Subgraph<'_>>) -> Result<()> {
+    fn finish(&mut self, mut pieces: Array<Subgraph<'_>>) -> Result<()> {
         while let Some(piece) = pieces.pop() {
             self.bisect(piece, &mut pieces)?;
         }
@@ -130,13 +131,13 @@ impl<'a> Dissector<'a> {
     }
 
     /// Puts a separator at the end of the piece, and adds its two sides to `pieces`.
-    fn bisect<'b>(&mut self, mut piece: Subgraph<'b>, pieces: &mut Vec<Subgraph<'b>>) -> Result<()> {
+    fn bisect<'b>(&mut self, mut piece: Subgraph<'b>, pieces: &mut Array<Subgraph<'b>>) -> Result<()> {
         let weight: u32 = piece.items.iter().map(|item| u32::from(item.weight)).sum();
         let edges = piece.items.iter().map(|item| u64::from(item.degree)).sum::<u64>() as f32;
         let cut = if weight > LEAF { self.choose(&mut piece, weight, edges)? } else { None };
         let Subgraph { items: mut front, fields, mut ragged } = piece;
         if let Some(cut) = cut {
-            let mut sides = Vec::new();
+            let mut sides = Array::new();
             if ragged && cut.work_caused() > BAND_COST * cut.cost * edges / weight as f32 {
                 sides = self.refine_separator(front, cut)?;
                 ragged = !sides.is_empty();
@@ -178,7 +179,7 @@ impl<'a> Dissector<'a> {
     }
 
     /// The side of each vertex near `cut` for a clearly smaller separator, or nothing if there is none.
-    fn refine_separator(&mut self, items: &[Vertex], cut: Cut) -> Result<Vec<(u32, std::cmp::Ordering)>> {
+    fn refine_separator(&mut self, items: &[Vertex], cut: Cut) -> Result<Array<(u32, std::cmp::Ordering)>> {
         let keyed = items.iter().map(|item| (item.keys[cut.field], item.vertex));
         let mut members = memory::collect(keyed.filter(|member| member.0.abs_diff(cut.key) <= 2 * BAND))?;
         members.sort_unstable();
@@ -186,7 +187,7 @@ impl<'a> Dissector<'a> {
         let separates = |member: &(u16, u32)| member.0 % 2 == 1;
         let members = match (members.iter().position(separates), members.iter().rposition(separates)) {
             (Some(first), Some(last)) if members[first].0 < members[last].0 => &members[first..=last],
-            _ => return Ok(Vec::new()),
+            _ => return Ok(Array::new()),
         };
         let sides = Band::new(self.graph, members, &mut self.key)?.sides()?;
 
@@ -198,7 +199,7 @@ impl<'a> Dissector<'a> {
         sides
             .iter()
             .for_each(|&(vertex, side)| weights[(side as i32 + 1) as usize] += self.graph.weight(vertex) as u32);
-        Ok(if Cut::cost_of(weights) < (1.0 - RAGGED) * cut.cost { sides } else { Vec::new() })
+        Ok(if Cut::cost_of(weights) < (1.0 - RAGGED) * cut.cost { sides } else { Array::new() })
     }
 
     /// Fills field `slot` with the distances from the vertex that is farthest from earlier sources.
@@ -278,7 +279,7 @@ impl<'a> Dissector<'a> {
 /// Sorts `items` into the two sides of a cut and the separator.
 fn split<'a>(
     items: &'a mut [Vertex],
-    spare: &mut Vec<Vertex>,
+    spare: &mut Array<Vertex>,
     side: impl Fn(&Vertex) -> std::cmp::Ordering,
 ) -> ([&'a mut [Vertex]; 2], &'a mut [Vertex]) {
     spare.clear();

@@ -1,20 +1,21 @@
 //! The undirected graph of a matrix, with the unknowns of one mesh node as one vertex.
 
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, memory, random};
 
 /// Adjacency lists in no order. Every vertex is its own neighbour.
 pub(super) struct Graph {
-    pub start: Vec<u32>,
-    pub adjacent: Vec<u32>,
+    pub start: Array<u32>,
+    pub adjacent: Array<u32>,
     /// The unknowns of each vertex.
     pub members: Lists,
 }
 
 /// Items sorted into numbered lists.
 pub(super) struct Lists {
-    start: Vec<u32>,
-    items: Vec<u32>,
+    start: Array<u32>,
+    items: Array<u32>,
 }
 
 impl Lists {
@@ -126,7 +127,7 @@ impl Graph {
 }
 
 /// The vertex of each unknown, and the number of vertices.
-fn vertices<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>) -> Result<(Vec<u32>, usize)> {
+fn vertices<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>) -> Result<(Array<u32>, usize)> {
     const MOST_MEMBERS: usize = 8;
     let components = &structure.components;
     let mut vertex_of = memory::with_capacity(matrix.rows())?;

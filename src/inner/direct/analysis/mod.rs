@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use super::dense::{CHUNK, Trapezoid, triangle};
 use crate::inner::Structure;
+use crate::memory::Array;
 use crate::{CsrView, Error, ErrorKind, Result, Scalar, Threads, memory};
 use graph::{Graph, Lists};
 use tree::{NONE, Tree};
@@ -22,11 +23,11 @@ const FLOPS_WORTH_A_SECOND_ORDERING: f64 = 30_000.0;
 /// Unknowns are numbered in the planned order of elimination, and fronts in that of processing.
 pub(super) struct SymbolicAnalysis {
     /// The row of the matrix that each unknown is.
-    pub order: Vec<u32>,
+    pub order: Array<u32>,
     /// The unknown that each row of the matrix is.
-    pub position: Vec<u32>,
-    pub fronts: Vec<FrontNode>,
-    borders: Vec<u32>,
+    pub position: Array<u32>,
+    pub fronts: Array<FrontNode>,
+    borders: Array<u32>,
     /// Branches that can be factorized at once, and last the trunk.
     pub subtrees: Vec<Subtrees>,
     /// The name of the ordering.
@@ -75,7 +76,7 @@ impl SymbolicAnalysis {
             (tree, method) = (Tree::new(&graph, &ordering)?, "minimum degree");
         }
         let schedule = schedule::schedule(&tree, threads.count())?;
-        let mut sequence = memory::with_capacity(schedule.iter().map(Vec::len).sum())?;
+        let mut sequence = memory::with_capacity(schedule.iter().map(|list| list.len()).sum())?;
         sequence.extend(schedule.iter().flatten());
         let mut analysis = Self {
             order: memory::with_capacity(matrix.rows())?,
@@ -141,10 +142,10 @@ impl SymbolicAnalysis {
     }
 
     /// Describes the subtrees of each list in the `schedule`.
-    fn divide(&self, schedule: &[Vec<u32>]) -> Result<Vec<Subtrees>> {
+    fn divide(&self, schedule: &[Array<u32>]) -> Result<Vec<Subtrees>> {
         let n = self.order.len();
         let first_unknown = |front: usize| self.fronts.get(front).map_or(n, |node| node.pivots.start as usize);
-        let first_shared = first_unknown(self.fronts.len() - schedule.last().map_or(0, Vec::len));
+        let first_shared = first_unknown(self.fronts.len() - schedule.last().map_or(0, |list| list.len()));
         let (mut all, mut fronts) = (Vec::new(), 0..0);
         for list in schedule {
             fronts = fronts.end..fronts.end + list.len();
@@ -208,7 +209,7 @@ impl SymbolicAnalysis {
     pub fn bytes_needed(&self, triangles: usize, entry: usize) -> usize {
         let bytes = |Subtrees { size, .. }: &Subtrees| {
             let values = triangles * (size.entries + size.stacks[0] + size.stacks[1]) + 2 * size.panel;
-            values * entry + (size.indices + self.order.len()) * size_of::<u32>()
+            values * entry + (triangles * size.indices + self.order.len()) * size_of::<u32>()
         };
         self.subtrees.iter().map(bytes).sum()
     }

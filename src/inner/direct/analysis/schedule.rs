@@ -2,6 +2,7 @@
 
 use super::graph::Lists;
 use super::tree::Tree;
+use crate::memory::Array;
 use crate::{Result, memory};
 
 /// The operations that take as long as moving one entry of a front.
@@ -12,7 +13,7 @@ const WORTH_SHARING: f64 = 2e7;
 const TRUNK_SPEEDUP: f64 = 1.3;
 
 /// Lists of fronts, children before parents: one for each branch, and last the trunk's.
-pub(super) fn schedule(tree: &Tree, threads: usize) -> Result<Vec<Vec<u32>>> {
+pub(super) fn schedule(tree: &Tree, threads: usize) -> Result<Vec<Array<u32>>> {
     let top = tree.supernodes.len() as u32;
     let children = Lists::new(top as usize + 1, tree.fronts().map(|(id, _)| (tree.parent(id).unwrap_or(top), id)))?;
     let mut work = memory::zeros::<f64>(top as usize + 1)?;
@@ -30,13 +31,13 @@ pub(super) fn schedule(tree: &Tree, threads: usize) -> Result<Vec<Vec<u32>>> {
 
 /// The roots of each thread's subtrees. The heaviest subtree is split again and again, and the
 /// division that promises to finish first is kept.
-fn branches(children: &Lists, work: &[f64], threads: usize) -> Result<Vec<Vec<u32>>> {
+fn branches(children: &Lists, work: &[f64], threads: usize) -> Result<Vec<Array<u32>>> {
     let top = work.len() - 1;
     let mut subtrees = memory::copied(children.get(top as u32))?;
     let (mut best, mut best_time) = (Vec::new(), f64::INFINITY);
     for _ in 0..8 * threads {
         subtrees.sort_unstable_by(|&a, &b| work[b as usize].total_cmp(&work[a as usize]));
-        let mut shares = vec![(0.0f64, Vec::new()); threads];
+        let mut shares = vec![(0.0f64, Array::new()); threads];
         for &root in &subtrees {
             let Some((load, roots)) = shares.iter_mut().min_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             *load += work[root as usize];
@@ -59,8 +60,8 @@ fn branches(children: &Lists, work: &[f64], threads: usize) -> Result<Vec<Vec<u3
 }
 
 /// Takes the fronts below `roots` that are not yet taken, each right after its descendants.
-fn postorder(children: &Lists, roots: &[u32], taken: &mut [bool]) -> Result<Vec<u32>> {
-    let (mut order, mut pending) = (Vec::new(), memory::copied(roots)?);
+fn postorder(children: &Lists, roots: &[u32], taken: &mut [bool]) -> Result<Array<u32>> {
+    let (mut order, mut pending) = (Array::new(), memory::copied(roots)?);
     while let Some(front) = pending.pop() {
         if !std::mem::replace(&mut taken[front as usize], true) {
             memory::reserve(&mut order, 1)?;

@@ -1,6 +1,7 @@
 //! The tree of fronts that an ordering of the vertices leads to.
 
 use super::graph::Graph;
+use crate::memory::Array;
 use crate::{Result, memory};
 
 pub(super) const NONE: u32 = u32::MAX;
@@ -13,9 +14,9 @@ const COST_OF_FRONT: usize = 2000;
 
 /// Vertices in the order of elimination.
 pub(super) struct Ordering {
-    pub vertices: Vec<u32>,
+    pub vertices: Array<u32>,
     /// For each place, whether its vertex is known to belong to the front of the one before.
-    pub joined: Vec<bool>,
+    pub joined: Array<bool>,
 }
 
 /// Vertices that are eliminated together.
@@ -36,12 +37,12 @@ pub(super) struct Supernode {
 
 /// Supernodes, children before their parents.
 pub(super) struct Tree {
-    pub supernodes: Vec<Supernode>,
+    pub supernodes: Array<Supernode>,
     /// The supernode of each vertex.
-    pub supernode_of: Vec<u32>,
+    pub supernode_of: Array<u32>,
     /// The first supernode that each vertex is adjacent to.
-    pub first_neighbour: Vec<u32>,
-    borders: Vec<u32>,
+    pub first_neighbour: Array<u32>,
+    borders: Array<u32>,
 }
 
 impl Supernode {
@@ -70,10 +71,10 @@ impl Tree {
         let mut place = memory::zeros::<u32>(count)?;
         ordering.vertices.iter().zip(0..).for_each(|(&vertex, k)| place[vertex as usize] = k);
         let mut tree = Self {
-            supernodes: Vec::new(),
+            supernodes: Array::new(),
             supernode_of: memory::zeros(count)?,
             first_neighbour: memory::filled(count, NONE)?,
-            borders: Vec::new(),
+            borders: Array::new(),
         };
         // The last supernode that met each vertex; `NONE`, which is larger than all, once it is eliminated.
         let mut met = memory::zeros::<u32>(count)?;
@@ -182,7 +183,7 @@ impl Tree {
 
 /// Drops from `list[from..]` the vertices that were met at `now` or later, and marks the others.
 #[inline(always)]
-fn keep_unmet(list: &mut Vec<u32>, from: usize, met: &mut [u32], now: u32) {
+fn keep_unmet(list: &mut Array<u32>, from: usize, met: &mut [u32], now: u32) {
     let (tail, mut kept) = (&mut list[from..], 0);
     for k in 0..tail.len() {
         let vertex = tail[k];

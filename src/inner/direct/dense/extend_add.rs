@@ -3,6 +3,7 @@
 use std::ops::{AddAssign, Range};
 
 use super::{CHUNK, Trapezoid, chunk_start, vectorized};
+use crate::memory::Array;
 use crate::{Result, memory};
 
 /// Consecutive rows of the child that land, in order, within one chunk of the parent.
@@ -22,8 +23,8 @@ struct RowRun {
 pub(in crate::inner::direct) struct RelativeIndices {
     /// The child's first row that is placed.
     first: usize,
-    rows: Vec<u32>,
-    runs: Vec<RowRun>,
+    rows: Array<u32>,
+    runs: Array<RowRun>,
 }
 
 impl RelativeIndices {

@@ -13,6 +13,7 @@ pub(super) use extend_add::RelativeIndices;
 pub(super) use product::{PanelProduct, is_machine_number};
 pub(in crate::inner) use register::{one_turn_at_a_time, vectorized};
 
+use crate::memory::Array;
 use crate::{Result, memory};
 
 /// The rows that kernels handle at a time.
@@ -88,7 +89,7 @@ impl Trapezoid {
 /// A growing array whose first entry lies on a cache line.
 #[derive(Default)]
 pub(super) struct Aligned<S> {
-    items: Vec<S>,
+    items: Array<S>,
     skip: usize,
 }
 
@@ -97,7 +98,7 @@ impl<S: Copy + Default> Aligned<S> {
 
     /// Sets aside address space, so that growing up to `len` copies nothing.
     pub fn with_capacity(len: usize) -> Result<Self> {
-        let items: Vec<S> = memory::with_capacity(len + 2 * CHUNK)?;
+        let items: Array<S> = memory::with_capacity(len + 2 * CHUNK)?;
         let skip = items.as_ptr().align_offset(Self::LINE).min(CHUNK);
         Ok(Self { items, skip })
     }

@@ -6,6 +6,7 @@
 use std::mem::MaybeUninit;
 
 use super::{Trapezoid, one_turn_at_a_time, vectorized};
+use crate::memory::Array;
 use crate::sparse::prefetch;
 use crate::{Scalar, Stored};
 
@@ -26,7 +27,7 @@ pub fn stored_len(rows: usize, pivots: usize) -> usize {
 /// Appends the first `pivots` columns of `panel`, each times its `scale`, to room that was reserved.
 #[allow(unsafe_code)]
 pub fn append<T, S: Stored<T>>(
-    store: &mut Vec<S>,
+    store: &mut Array<S>,
     (panel, shape): (&[S], Trapezoid),
     rows: usize,
     pivots: usize,
@@ -36,6 +37,7 @@ pub fn append<T, S: Stored<T>>(
         #[inline(always)]
         || {
             let (stride, len) = (shape.stride(0), stored_len(rows, pivots));
+            let end = store.len() + len;
             let mut room = &mut store.spare_capacity_mut().as_chunks_mut::<TILE>().0[..len / TILE];
             for first in (0..pivots).step_by(TILE) {
                 let width = TILE.min(pivots - first);
@@ -53,7 +55,7 @@ pub fn append<T, S: Stored<T>>(
             }
             assert!(room.is_empty());
             // SAFETY: all of the room was just written, which saves zeroing the factor first.
-            unsafe { store.set_len(store.len() + len) };
+            unsafe { store.set_len(end) };
         },
     );
 }

@@ -5,6 +5,7 @@ mod classical;
 
 use super::level::LevelProblem;
 use crate::inner::{CoarseningKind, InnerProblem, Structure};
+use crate::memory::Array;
 use crate::sparse::{Permutation, UnsortedCsr};
 use crate::{Result, Scalar};
 
@@ -31,7 +32,7 @@ pub(super) struct CoarseSpace<T> {
     pub size: usize,
     pub saddle: bool,
     /// The address of each column of P, which matters only if ranks share the level. Its borrowed rows then do not.
-    pub names: Vec<u64>,
+    pub names: Array<u64>,
 }
 
 /// The coarsening that the settings ask for. The classical one cannot treat constraints, whose rows say nothing about

@@ -10,6 +10,7 @@ use super::convection::MILD_CONVECTION;
 use super::level::LevelProblem;
 use crate::inner::incomplete::scatter::Equilibration;
 use crate::inner::{InnerProblem, Report, SmootherKind};
+use crate::memory::Array;
 use crate::sparse::Permutation;
 use crate::{Op, Result, Scalar, memory};
 use exact::{ExactSolve, LARGEST_DENSE};
@@ -71,9 +72,9 @@ pub(crate) trait Smoother<T: Scalar>: Send {
 
 /// The right-hand side, the solution and the residual of one level.
 pub(crate) struct LevelVectors<T> {
-    pub b: Vec<T>,
-    pub x: Vec<T>,
-    pub r: Vec<T>,
+    pub b: Array<T>,
+    pub x: Array<T>,
+    pub r: Array<T>,
 }
 
 impl<T: Scalar> LevelVectors<T> {

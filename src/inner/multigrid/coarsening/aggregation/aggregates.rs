@@ -2,6 +2,7 @@
 
 use crate::inner::multigrid::convection::symmetric_part;
 use crate::inner::multigrid::peers::Peers;
+use crate::memory::Array;
 use crate::network::Numbering;
 use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView, larger};
 use crate::{Result, Threads, memory};
@@ -16,16 +17,19 @@ const LEAST_STRONG: f64 = 0.01;
 const DAMPING: f64 = 0.66;
 /// Weights below this share of their row's largest are dropped.
 const TRUNCATION: f64 = 0.1;
+/// The same for the restriction of a stabilised flow, whose first coarse level is large. On four such flows this takes
+/// up to two more steps and 0.9 of the time. With Taylor-Hood elements it takes up to five more, and gains nothing.
+const SHARP_TRUNCATION: f64 = 0.4;
 
 pub(super) struct Aggregates {
     /// The aggregate of each vertex. One without strong couplings has none, and is left to the smoother.
-    pub of: Vec<u32>,
+    pub of: Array<u32>,
     /// The weight of each aggregate at each vertex.
     pub weights: UnsortedCsr<f64>,
     /// How many are this rank's own. They come first, and hold no vertex of another.
     pub own: usize,
     /// The address of each.
-    pub names: Vec<u64>,
+    pub names: Array<u64>,
 }
 
 /// What the vertices of a graph are to the rows of a level.
@@ -91,17 +95,20 @@ impl Aggregates {
                 let step = -2.0 * DAMPING / strong.row(i).1.iter().map(|value| value.abs()).sum::<f64>();
                 let terms = std::iter::once((i, 1.0)).chain(strong.row_entries(i).map(|(j, value)| (j, step * value)));
                 let terms = terms.filter(|term| of[term.0] != UNASSIGNED && of[i] != UNASSIGNED);
-                let (aggregates, values) = accumulator.sum(terms.map(|(j, factor)| (factor, (&of[j..=j], &[1.0][..]))));
-                let least = TRUNCATION * values.iter().fold(0.0, |most, value| larger(most, value.abs()));
-                let kept: f64 = values.iter().filter(|value| value.abs() > least).sum();
-                let rescaled = if kept > 0.0 { values.iter().sum::<f64>() / kept } else { 1.0 };
-                weights.push_row(
-                    aggregates.iter().zip(values).map(|(&j, &value)| (value.abs() > least, j, value * rescaled)),
-                )
+                let row = accumulator.sum(terms.map(|(j, factor)| (factor, (&of[j..=j], &[1.0][..]))));
+                push_truncated(row, TRUNCATION, weights)
             })
         })?;
         let names = memory::collect((first..first + own).map(|k| peers.address(k)).chain(foreign.addresses))?;
         Ok(Self { of, weights, own, names })
+    }
+
+    /// The largest weights of each vertex.
+    pub(super) fn sharp_weights(&self, threads: &Threads) -> Result<UnsortedCsr<f64>> {
+        let weights = self.weights.view();
+        UnsortedCsr::build((weights.rows(), weights.columns()), weights.entries(), threads, &|mut rows, sharp| {
+            rows.try_for_each(|i| push_truncated(weights.row(i), SHARP_TRUNCATION, sharp))
+        })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -109,8 +116,16 @@ impl Aggregates {
     }
 }
 
+/// Appends a row without the weights below this `share` of its largest. It keeps its sum.
+fn push_truncated((aggregates, values): (&[u32], &[f64]), share: f64, weights: &mut UnsortedCsr<f64>) -> Result<()> {
+    let least = share * values.iter().fold(0.0, |most, value| larger(most, value.abs()));
+    let kept: f64 = values.iter().filter(|value| value.abs() > least).sum();
+    let rescaled = if kept > 0.0 { values.iter().sum::<f64>() / kept } else { 1.0 };
+    weights.push_row(aggregates.iter().zip(values).map(|(&j, &value)| (value.abs() > least, j, value * rescaled)))
+}
+
 /// The strong couplings, with the rest of each row lumped into its diagonal, and one over the root of each diagonal.
-fn filtered(operator: &UnsortedCsr<f64>, threads: &Threads) -> Result<(UnsortedCsr<f64>, Vec<f64>)> {
+fn filtered(operator: &UnsortedCsr<f64>, threads: &Threads) -> Result<(UnsortedCsr<f64>, Array<f64>)> {
     let (operator, n) = (operator.view(), operator.columns);
     let scale = memory::collect((0..n).map(|i| operator.search(i, i).abs().max(f64::MIN_POSITIVE).sqrt().recip()))?;
     let strength = |i: usize, (j, value): (usize, f64)| if i == j { 0.0 } else { -value * scale[i] * scale[j] };

@@ -1,7 +1,8 @@
 //! Smoothed aggregation by nodes, for a vector field and for a whole saddle point matrix.
 //!
 //! The fields are aggregated apart. With Pᵤ for the primal [`modes`], and Pₚ and Z for the coarse [`pressure`] and the
-//! velocity that it drives, the prolongation is [Pᵤ, Z; 0, Pₚ] and the restriction is [Pᵤ, 0; 0, Pₚ]ᴴ.
+//! velocity that it drives, the prolongation is [Pᵤ, Z; 0, Pₚ] and the restriction is [Pᵤ, 0; 0, Pₚ]ᴴ. For a
+//! stabilised flow the restriction has fewer weights.
 
 mod aggregates;
 mod modes;
@@ -68,19 +69,30 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
         let of_pressures = pressures.as_ref().map_or(&[][..], |coarse| &coarse.aggregates.names);
         let names = memory::collect(of_modes.chain(of_pressures.iter().copied()))?;
         let (first_pressure, size) = (modes.count() as u32, names.len());
-        let uncoupled = UnsortedCsr::build((n, size), 4 * n, threads, &|mut rows, part| {
-            rows.try_for_each(|i| match (i.checked_sub(primal), &pressures) {
-                (Some(k), Some(pressures)) => {
-                    let weights = pressures.aggregates.weights.view().row_entries(k);
-                    part.push_row(weights.map(|(j, weight)| (true, first_pressure + j as u32, T::real(weight))))
-                }
-                _ => {
-                    modes.interpolate(i, aggregates.weights.view().row_entries(nodes.of[i] as usize), part)?;
-                    part.push_all((&[], &[]))
-                }
+        let of_pressures = pressures.as_ref().map(|coarse| &coarse.aggregates.weights);
+        let by_fields = |of_nodes: &UnsortedCsr<f64>, of_pressures: Option<&UnsortedCsr<f64>>| {
+            UnsortedCsr::build((n, size), 4 * n, threads, &|mut rows, part| {
+                rows.try_for_each(|i| match (i.checked_sub(primal), of_pressures) {
+                    (Some(k), Some(pressures)) => {
+                        let weights = pressures.view().row_entries(k);
+                        part.push_row(weights.map(|(j, weight)| (true, first_pressure + j as u32, T::real(weight))))
+                    }
+                    _ => {
+                        modes.interpolate(i, of_nodes.view().row_entries(nodes.of[i] as usize), part)?;
+                        part.push_all((&[], &[]))
+                    }
+                })
             })
-        })?;
-        let restriction = UnsortedCsr::adjoint_of(uncoupled.view(), threads)?;
+        };
+        let uncoupled = by_fields(&aggregates.weights, of_pressures)?;
+        let restriction = match pressures.as_ref().filter(|coarse| coarse.is_stabilised) {
+            Some(coarse) => {
+                let [of_nodes, of_pressures] =
+                    [&aggregates, &coarse.aggregates].map(|field| field.sharp_weights(threads));
+                UnsortedCsr::adjoint_of(by_fields(&of_nodes?, Some(&of_pressures?))?.view(), threads)?
+            }
+            None => UnsortedCsr::adjoint_of(uncoupled.view(), threads)?,
+        };
         let prolongation = match &pressures {
             None => uncoupled,
             Some(CoarsePressures { driven, .. }) => UnsortedCsr::build(

@@ -7,6 +7,7 @@ use super::aggregates::Aggregates;
 use crate::inner::multigrid::peers::Peers;
 use crate::inner::nodes::Nodes;
 use crate::inner::{Components, Structure};
+use crate::memory::Array;
 use crate::network::{address, owner};
 use crate::sparse::{UnsortedCsr, abs1};
 use crate::{Result, Scalar, memory};
@@ -25,13 +26,13 @@ struct Mode<T> {
 
 pub(super) struct Modes<'a, T> {
     fine: &'a Structure<T>,
-    vectors: &'a [Vec<T>],
+    vectors: &'a [Array<T>],
     translations: usize,
     /// The modes of all aggregates in turn, and where each aggregate's start.
-    modes: Vec<Mode<T>>,
-    start: Vec<usize>,
+    modes: Array<Mode<T>>,
+    start: Array<usize>,
     /// The address of each mode of another rank. These come last.
-    pub foreign: Vec<u64>,
+    pub foreign: Array<u64>,
     /// What is known of this rank's coarse primal unknowns.
     pub coarse: Structure<T>,
 }
@@ -39,14 +40,14 @@ pub(super) struct Modes<'a, T> {
 impl<'a, T: Scalar> Modes<'a, T> {
     pub(super) fn new(
         fine: &'a Structure<T>,
-        vectors: &'a [Vec<T>],
+        vectors: &'a [Array<T>],
         nodes: &Nodes,
         aggregates: &Aggregates,
     ) -> Result<Self> {
         let (translations, vectors) = (fine.components.count.max(1), &vectors[..vectors.len().min(MOST_VECTORS)]);
         let coarse = Structure {
-            components: Components { count: translations, label: Vec::new(), nodal: false },
-            near_null: vec![Vec::new(); vectors.len()],
+            components: Components { count: translations, label: Array::new(), nodal: false },
+            near_null: vec![Array::new(); vectors.len()],
             maybe_singular: fine.maybe_singular,
             ..Structure::default()
         };
@@ -54,9 +55,9 @@ impl<'a, T: Scalar> Modes<'a, T> {
             fine,
             vectors,
             translations,
-            modes: Vec::new(),
+            modes: Array::new(),
             start: memory::zeros(1)?,
-            foreign: Vec::new(),
+            foreign: Array::new(),
             coarse,
         };
         let aggregate = |i: &u32| aggregates.of[nodes.of[*i as usize] as usize];
@@ -95,7 +96,7 @@ impl<'a, T: Scalar> Modes<'a, T> {
             }
         }
         memory::reserve(&mut self.start, theirs.len())?;
-        for modes in theirs {
+        for modes in theirs.into_vec() {
             memory::reserve(&mut self.foreign, modes.len())?;
             memory::reserve(&mut self.modes, modes.len())?;
             for (name, mode) in modes {

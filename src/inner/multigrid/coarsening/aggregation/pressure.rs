@@ -25,6 +25,8 @@ pub(super) struct CoarsePressures<T> {
     pub aggregates: Aggregates,
     /// The velocity that each drives.
     pub driven: UnsortedCsr<T>,
+    /// Whether this is the finest level, and a Laplacian C rules its constraints.
+    pub is_stabilised: bool,
 }
 
 impl<T: Scalar> CoarsePressures<T> {
@@ -99,7 +101,7 @@ impl<T: Scalar> CoarsePressures<T> {
                 )
             })
         })?;
-        Ok(Self { aggregates, driven })
+        Ok(Self { aggregates, driven, is_stabilised: depth == 0 && !whole })
     }
 }
 

@@ -13,6 +13,7 @@ use super::{CoarseSpace, Coarsening};
 use crate::inner::multigrid::convection::{self, MILD_CONVECTION};
 use crate::inner::multigrid::level::LevelProblem;
 use crate::inner::{Components, InnerProblem, Structure};
+use crate::memory::Array;
 use crate::sparse::ordering::{is_banded, reverse_cuthill_mckee};
 use crate::sparse::{Permutation, ROUND_OFF, UnsortedCsr, abs1};
 use crate::{CsrView, Result, Scalar, memory};
@@ -35,7 +36,7 @@ impl<T: Scalar> Coarsening<T> for Classical {
         let label = memory::collect(old().filter_map(|i| given.components.label.get(i).copied()))?;
         let (components, vectors) = (Components { label, nodal: false, ..given.components }, given.near_null.iter());
         let near_null = vectors.map(|vector| memory::collect(old().map(|i| vector[i]))).collect::<Result<_>>()?;
-        Ok((order, Structure { components, nodes: Vec::new(), near_null, ..*given }))
+        Ok((order, Structure { components, nodes: Array::new(), near_null, ..*given }))
     }
 
     fn coarsen(&self, level: LevelProblem<'_, T>, depth: usize) -> Result<Option<CoarseSpace<T>>> {
@@ -65,7 +66,7 @@ impl<T: Scalar> Coarsening<T> for Classical {
         Ok(Some(CoarseSpace {
             prolongation,
             restriction,
-            structure: Structure { components, nodes: Vec::new(), near_null, ..*structure },
+            structure: Structure { components, nodes: Array::new(), near_null, ..*structure },
             size: size as usize,
             saddle: false,
             names: splitting.names,

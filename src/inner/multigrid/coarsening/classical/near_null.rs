@@ -1,6 +1,7 @@
 //! Interpolation that reproduces the caller's near-null vectors, such as rigid rotations.
 
 use super::splitting::{FINE, Splitting};
+use crate::memory::Array;
 use crate::sparse::UnsortedCsr;
 use crate::{Result, Scalar, memory};
 
@@ -14,11 +15,11 @@ const LARGEST_CHANGE: f64 = 0.5;
 /// other, and returns them on the owned coarse unknowns.
 pub(super) fn fit<T: Scalar>(
     weights: &mut UnsortedCsr<T>,
-    vectors: &[Vec<T>],
+    vectors: &[Array<T>],
     splitting: &Splitting,
     excess: &[f64],
-) -> Result<Vec<Vec<T>>> {
-    let on_coarse = |vector: &Vec<T>| {
+) -> Result<Vec<Array<T>>> {
+    let on_coarse = |vector: &Array<T>| {
         let mut coarse = memory::zeros(splitting.names.len())?;
         vector.iter().zip(&splitting.number).filter(|pair| *pair.1 != FINE).for_each(|(&v, &j)| coarse[j as usize] = v);
         Ok(coarse)

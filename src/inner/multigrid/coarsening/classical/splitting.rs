@@ -1,6 +1,7 @@
 //! Which unknowns go on to the coarser level.
 
 use crate::inner::multigrid::peers::Peers;
+use crate::memory::Array;
 use crate::sparse::UnsortedView;
 use crate::{Result, memory};
 
@@ -14,9 +15,9 @@ const CROWDED: f64 = 0.45;
 /// The unknowns of the coarser level.
 pub(super) struct Splitting {
     /// The coarse number of each unknown, or [`FINE`].
-    pub number: Vec<u32>,
+    pub number: Array<u32>,
     /// The address of each coarse unknown, and how many of them, which come first, this rank owns.
-    pub names: Vec<u64>,
+    pub names: Array<u64>,
     pub own: usize,
     /// Whether a fine unknown may be more than two steps from a coarse one.
     pub aggressive: bool,
@@ -52,7 +53,7 @@ impl Splitting {
 
 /// Takes each unknown that does not yet depend on a chosen one. In a banded order that packs
 /// them regularly, without the priority queue of Ruge and Stüben.
-fn independent_set(strong: UnsortedView<'_, f64>, peers: Peers<'_>) -> Result<Vec<bool>> {
+fn independent_set(strong: UnsortedView<'_, f64>, peers: Peers<'_>) -> Result<Array<bool>> {
     let n = strong.rows();
     let mut chosen = memory::zeros::<bool>(n)?;
     for i in (0..n).filter(|&i| peers.owns(i)) {
@@ -74,7 +75,7 @@ fn independent_set(strong: UnsortedView<'_, f64>, peers: Peers<'_>) -> Result<Ve
 
 /// Sweeps again, and drops each unknown that reaches one that stays by two paths of length two
 /// (Stüben's A2 coarsening). On a grid that leaves every other point in each direction.
-fn thin_out(strong: UnsortedView<'_, f64>, chosen: &[bool]) -> Result<Vec<bool>> {
+fn thin_out(strong: UnsortedView<'_, f64>, chosen: &[bool]) -> Result<Array<bool>> {
     let mut stays = memory::zeros::<bool>(chosen.len())?;
     let mut reached_from = memory::filled(chosen.len(), FINE)?;
     for i in (0..chosen.len()).filter(|&i| chosen[i]) {

@@ -1,5 +1,6 @@
 //! Which couplings the smoother leaves the error smooth along (Ruge and Stüben 1987).
 
+use crate::memory::Array;
 use crate::sparse::{UnsortedCsr, UnsortedView, larger};
 use crate::{Result, Scalar, Threads, memory};
 
@@ -19,7 +20,7 @@ const DOMINANT: f64 = 0.9;
 pub(super) struct Strength {
     pub couplings: UnsortedCsr<f64>,
     /// The sum of each row within its component, over the diagonal: 0 where constants are free.
-    pub excess: Vec<f64>,
+    pub excess: Array<f64>,
 }
 
 impl Strength {

@@ -1,72 +1,99 @@
 //! Allocation that reports failure. Every array that grows with the matrix comes from here.
 
+mod array;
+mod pool;
+
+use std::sync::OnceLock;
+
+pub(crate) use array::{Array, Slice};
+pub(crate) use pool::Pool;
+
 use crate::{Error, ErrorKind, Result, Threads};
 
 pub(crate) const MEBIBYTE: usize = 1 << 20;
 
-/// An empty vector with room for `capacity` items.
-pub(crate) fn with_capacity<V>(capacity: usize) -> Result<Vec<V>> {
-    let mut vector = Vec::new();
-    reserve(&mut vector, capacity)?;
-    Ok(vector)
+/// An empty array with room for `capacity` items.
+pub(crate) fn with_capacity<V>(capacity: usize) -> Result<Array<V>> {
+    let mut array = Array::new();
+    reserve(&mut array, capacity)?;
+    Ok(array)
 }
 
 /// `len` copies of `value`.
-pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Vec<V>> {
-    let mut vector = with_capacity(len)?;
-    vector.resize(len, value);
-    Ok(vector)
+pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Array<V>> {
+    let mut array = with_capacity(len)?;
+    array.resize(len, value);
+    Ok(array)
 }
 
 /// `len` zeros.
-pub(crate) fn zeros<V: Clone + Default>(len: usize) -> Result<Vec<V>> {
+pub(crate) fn zeros<V: Clone + Default>(len: usize) -> Result<Array<V>> {
     filled(len, V::default())
 }
 
-/// Gives `vector` this `len`, with zeros for new items. The `threads` share the page faults, which cost more than most
+/// Gives `array` this `len`, with zeros for new items. The `threads` share the page faults, which cost more than most
 /// that is then done with the items.
 #[allow(unsafe_code)]
-pub(crate) fn resize<V: Copy + Default + Send>(vector: &mut Vec<V>, len: usize, threads: &Threads) -> Result<()> {
-    let additional = len.saturating_sub(vector.len());
-    vector.try_reserve_exact(additional).map_err(|_| exhausted(len.saturating_mul(size_of::<V>())))?;
-    if additional > 0 {
-        prefer_huge_pages(vector);
+pub(crate) fn resize<V: Copy + Default + Send>(array: &mut Array<V>, len: usize, threads: &Threads) -> Result<()> {
+    let additional = len.saturating_sub(array.len());
+    if len > array.capacity() {
+        grow(array, len)?;
     }
-    let fresh = &mut vector.spare_capacity_mut()[..additional];
+    let fresh = &mut array.spare_capacity_mut()[..additional];
     threads.pieces(fresh, additional / 8, |_, piece| piece.fill(std::mem::MaybeUninit::new(V::default())));
     // SAFETY: the new items have just been written, and those that are cut off need no drop.
-    unsafe { vector.set_len(len) };
+    unsafe { array.set_len(len) };
     Ok(())
 }
 
 /// A copy of `items`.
-pub(crate) fn copied<V: Copy>(items: &[V]) -> Result<Vec<V>> {
-    let mut vector = with_capacity(items.len())?;
-    vector.extend_from_slice(items);
-    Ok(vector)
+pub(crate) fn copied<V: Copy>(items: &[V]) -> Result<Array<V>> {
+    let mut array = with_capacity(items.len())?;
+    array.extend_from_slice(items);
+    Ok(array)
 }
 
 /// The items of an iterator whose size hint has an upper bound.
-pub(crate) fn collect<V>(items: impl Iterator<Item = V>) -> Result<Vec<V>> {
+pub(crate) fn collect<V>(items: impl Iterator<Item = V>) -> Result<Array<V>> {
     let (lower, upper) = items.size_hint();
-    let mut vector = with_capacity(upper.unwrap_or(lower))?;
-    vector.extend(items);
-    Ok(vector)
+    let mut array = with_capacity(upper.unwrap_or(lower))?;
+    array.extend(items);
+    Ok(array)
 }
 
 /// Makes room for `additional` more items, growing geometrically.
 #[inline]
-pub(crate) fn reserve<V>(vector: &mut Vec<V>, additional: usize) -> Result<()> {
-    if vector.capacity() - vector.len() >= additional {
+pub(crate) fn reserve<V>(array: &mut Array<V>, additional: usize) -> Result<()> {
+    if array.capacity() - array.len() >= additional {
         return Ok(());
     }
-    grow(vector, additional)
+    grow(array, array.len().saturating_add(additional).max(2 * array.capacity()))
 }
 
 #[cold]
-fn grow<V>(vector: &mut Vec<V>, additional: usize) -> Result<()> {
-    let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<V>());
-    vector.try_reserve(additional).map_err(|_| exhausted(bytes))?;
+fn grow<V>(array: &mut Array<V>, capacity: usize) -> Result<()> {
+    let Some(pool) = Array::<V>::pool(capacity) else { return reallocate(array, capacity) };
+    // Fill that is kept by its size varies a little from one refresh to the next.
+    let roomy = capacity.saturating_add(capacity / 16);
+    let mut larger = pool.take(capacity).map_or_else(Array::new, Array::from);
+    if larger.capacity() == 0 {
+        // A small array leaves its block to the next refresh, which will start as small. A large one grows in place.
+        let target = if size_of_val(&array[..]) < MEBIBYTE { &mut larger } else { &mut *array };
+        reallocate(target, roomy).or_else(|_| {
+            pool.clear();
+            reallocate(target, capacity)
+        })?;
+    }
+    if larger.capacity() > 0 {
+        larger.append(array);
+        *array = larger;
+    }
+    Ok(())
+}
+
+fn reallocate<V>(vector: &mut Vec<V>, capacity: usize) -> Result<()> {
+    let bytes = capacity.saturating_mul(size_of::<V>());
+    vector.try_reserve_exact(capacity - vector.len()).map_err(|_| exhausted(bytes))?;
     prefer_huge_pages(vector);
     Ok(())
 }
@@ -93,14 +120,18 @@ pub(crate) fn exhausted(bytes: usize) -> Error {
 /// The bytes that a set-up may take: `mebibytes`, or else 80% of what the machine or the job has, shared among the
 /// `ranks` on it.
 pub(crate) fn limit(mebibytes: Option<f64>, ranks: usize) -> usize {
+    static MACHINE: OnceLock<Option<usize>> = OnceLock::new();
     let read = |path: &str, word: usize| {
         std::fs::read_to_string(path).ok()?.split_whitespace().nth(word)?.parse::<usize>().ok()
     };
-    mebibytes.map(|given| (given * MEBIBYTE as f64) as usize).unwrap_or_else(|| {
+    let of_machine = || {
         let installed = read("/proc/meminfo", 1).map(|kibibytes| kibibytes.saturating_mul(1024));
-        let granted = read("/sys/fs/cgroup/memory.max", 0);
-        installed.into_iter().chain(granted).min().map_or(usize::MAX, |bytes| bytes / 5 * 4 / ranks)
-    })
+        installed.into_iter().chain(read("/sys/fs/cgroup/memory.max", 0)).min()
+    };
+    match mebibytes {
+        Some(given) => (given * MEBIBYTE as f64) as usize,
+        None => MACHINE.get_or_init(of_machine).map_or(usize::MAX, |bytes| bytes / 5 * 4 / ranks),
+    }
 }
 
 /// Refuses `what` if it needs more than the `available` bytes that the memory limit leaves.

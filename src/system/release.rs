@@ -1,0 +1,46 @@
+//! A system gives up its blocks to make room for a factorization, and cuts them again if another recipe needs them.
+
+use super::{System, split};
+use crate::backend::{Blocks, Ghosts, Matrix, RowStarts};
+use crate::{Result, Scalar};
+
+/// What cutting and stacking the blocks has found out, which holds while the live entries and the roles do.
+#[derive(Default)]
+pub(super) struct Shape {
+    /// For the rows of the velocities and of the pressures.
+    pub starts: [RowStarts; 2],
+    /// Those of the blocks as one matrix.
+    pub ghosts: Option<Ghosts>,
+}
+
+impl<T: Scalar> System<'_, T> {
+    /// Takes the blocks away, until [`Self::restore`].
+    pub(crate) fn release(&mut self) -> Result<Blocks<T>> {
+        let [velocity, pressure] = [self.velocity.layout, self.pressure.layout].map(|field| Matrix::zero(field, field));
+        let nothing = Blocks::diagonal(velocity?, pressure?)?;
+        self.released = true;
+        Ok(std::mem::replace(&mut self.blocks, nothing))
+    }
+
+    /// Releases the blocks, as one matrix.
+    pub(crate) fn release_as_whole(&mut self) -> Result<Matrix<T>> {
+        let Blocks { a, upper, lower, c } = self.release()?;
+        if !self.is_saddle() {
+            return Ok(a);
+        }
+        let others = [upper.view(), lower.view(), c.view()];
+        let whole = a.stacked_with(others, self.shape.ghosts.take(), self.backend.threads())?;
+        self.shape.ghosts = Some(whole.ghosts.clone());
+        Ok(whole)
+    }
+
+    /// Brings the blocks back if they were released.
+    pub(crate) fn restore(&mut self) -> Result<()> {
+        if self.released {
+            let (fields, starts) = ([&self.velocity, &self.pressure], &mut self.shape.starts);
+            self.blocks = split::cut(self.backend, &self.partition, fields, &self.row_scale, starts)?;
+            self.released = false;
+        }
+        Ok(())
+    }
+}
