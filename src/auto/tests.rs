@@ -82,6 +82,19 @@ fn a_cheap_factorization_comes_first_and_a_dear_one_is_the_last_resort() {
 }
 
 #[test]
+fn a_small_system_in_space_iterates_only_if_it_is_plain() {
+    let cost = FactorCost { rows: 3e3, entries: 2e5, flops_per_entry: 4e3, fill: 6.0, dimension: 3.0, length: 8.0 };
+    let laplacian = FactorCost { rows: 2e2, entries: 8e3, flops_per_entry: 2e2, ..cost };
+    let costs = FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0 };
+    let small = |change: fn(&mut Measures)| Profile { costs, ..flow(change) };
+    let factorizes = |profile: &Profile| first(profile, "").solver(Block::System).kind == Kind::Direct;
+    let plain = small(|a| a.kappa = 0.5);
+    assert!(!factorizes(&plain) && !factorizes(&Profile { constraints: None, ..plain }));
+    let troubled = [small(|a| a.contrast = 1e4), small(|a| a.least_eigenvalue = -0.1), small(|a| a.skew = 3.0)];
+    assert!(troubled.iter().all(factorizes));
+}
+
+#[test]
 fn each_regime_gets_its_schur_approximation_and_velocity_solver() {
     let dominant_c =
         Profile { constraints: stokes().constraints.map(|c| Constraints { c_share: 0.99, ..c }), ..stokes() };
