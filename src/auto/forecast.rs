@@ -56,7 +56,7 @@ impl FactorCost {
         }
         let [lengths, rows] = system.backend.totals(sums)?;
         let (stencil, pressures) = (lengths / rows.max(1.0), system.pressure.layout.total as f64);
-        let width = ((stencil.powf(self.dimension.recip()) - 1.0) / 2.0).max(1.0);
+        let width = ((stencil.powf(self.dimension.min(3.0).recip()) - 1.0) / 2.0).max(1.0);
         let share = (width * pressures / (pressures + system.velocity.layout.total as f64).max(1.0)).min(1.0);
         let entries = (stencil * pressures).max(1.0);
         let scaled = |per_entry: f64, power: i32| per_entry * self.entries * share.powi(power) / entries;

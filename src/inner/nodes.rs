@@ -59,21 +59,31 @@ impl Nodes {
         let key = |j: usize| self.of.get(j).map_or(u64::MAX, |&node| label(j) << 32 | u64::from(node));
         let keys = memory::collect((0..matrix.rows()).map(key))?;
         let entries = matrix.entries() / matrix.rows().max(1) * count / 2;
+        let turn = |i: usize| match T::IS_COMPLEX.then(|| matrix.search(i, i)) {
+            Some(diagonal) => diagonal.conjugate().times(diagonal.modulus().max(f64::MIN_POSITIVE).recip()),
+            None => T::ONE,
+        };
+        let within = |i: usize| {
+            let (turn, own) = (turn(i), keys[i] >> 32);
+            let keyed = matrix.row_entries(i).map(|(j, value)| (keys[j], value));
+            keyed.map(move |(key, value)| (key >> 32 == own, key as u32, (turn * value).re()))
+        };
+        if self.members.len() == count && self.start.windows(2).all(|ends| ends[0] < ends[1]) {
+            // With one unknown to a node there is nothing to sum.
+            return UnsortedCsr::build((count, count), 2 * entries, problem.threads, &|mut nodes, operator| {
+                let row = |node: usize| within(self.members[node] as usize).map(|(own, j, v)| (own & (v != 0.0), j, v));
+                nodes.try_for_each(|node| operator.push_row(row(node)))
+            });
+        }
         UnsortedCsr::build((count, count), entries, problem.threads, &|mut nodes, operator| {
             let (mut sum, mut touched) = (memory::zeros::<f64>(count)?, Vec::new());
             nodes.try_for_each(|node| {
                 for &i in self.members(node).iter().take(TRANSLATIONS) {
-                    let (i, mut turn) = (i as usize, T::ONE);
-                    if T::IS_COMPLEX {
-                        let diagonal = matrix.search(i, i);
-                        turn = diagonal.conjugate().times(diagonal.modulus().max(f64::MIN_POSITIVE).recip());
-                    }
-                    for (j, value) in matrix.row_entries(i).filter(|&(j, _)| keys[j] >> 32 == keys[i] >> 32) {
-                        let neighbour = keys[j] as u32;
+                    for (_, neighbour, value) in within(i as usize).filter(|entry| entry.0) {
                         if sum[neighbour as usize] == 0.0 {
                             touched.push(neighbour);
                         }
-                        sum[neighbour as usize] += (turn * value).re();
+                        sum[neighbour as usize] += value;
                     }
                 }
                 // A sum that passed through zero is listed twice, and is zero the second time.
@@ -92,10 +102,13 @@ pub(super) fn pivot_estimates<T: Scalar>(problem: UnsortedProblem<'_, T>, diagon
         let row = matrix.row_entries(i).filter(|entry| entry.0 < primal).map(|entry| abs1(entry.1)).fold(0.0, f64::max);
         pivots[i] = T::real(if row > 0.0 { row } else { 1.0 });
     }
-    for i in primal..matrix.rows() {
-        let schur = through_primal(matrix, i, &pivots[..primal]) + abs1(diagonal[i]);
-        pivots[i] = T::real(if schur > 0.0 { schur } else { 1.0 });
-    }
+    let (of_primal, of_constraints) = pivots.split_at_mut(primal);
+    problem.threads.pieces(of_constraints, matrix.entries() / 8, |rows, piece| {
+        for (i, pivot) in rows.map(|k| primal + k).zip(piece) {
+            let schur = through_primal(matrix, i, of_primal) + abs1(diagonal[i]);
+            *pivot = T::real(if schur > 0.0 { schur } else { 1.0 });
+        }
+    });
     Ok(pivots)
 }
 
@@ -111,13 +124,15 @@ pub(super) fn soften_at_jumps<T: Scalar>(problem: UnsortedProblem<'_, T>, pivots
     let (primal, labels) = (problem.primal(), &problem.structure.components.label);
     let sizes = memory::collect(pivots[..primal].iter().map(|&pivot| abs1(pivot)))?;
     let least = sizes.iter().copied().fold(f64::INFINITY, f64::min);
-    for i in (0..primal).filter(|&i| sizes[i] > JUMP * least) {
-        let neighbours = problem.matrix.row(i).0.iter().map(|&j| j as usize);
-        let alike = neighbours.filter(|&j| j < primal && labels.get(j) == labels.get(i));
-        let softest = alike.map(|j| sizes[j]).fold(sizes[i], f64::min);
-        if sizes[i] > JUMP * softest {
-            pivots[i] = pivots[i].times((3.0 * softest / sizes[i]).max(1e-6));
+    problem.threads.pieces(&mut pivots[..primal], problem.matrix.entries(), |rows, piece| {
+        for (i, pivot) in rows.zip(piece).filter(|&(i, _)| sizes[i] > JUMP * least) {
+            let neighbours = problem.matrix.row(i).0.iter().map(|&j| j as usize);
+            let alike = neighbours.filter(|&j| j < primal && labels.get(j) == labels.get(i));
+            let softest = alike.map(|j| sizes[j]).fold(sizes[i], f64::min);
+            if sizes[i] > JUMP * softest {
+                *pivot = pivot.times((3.0 * softest / sizes[i]).max(1e-6));
+            }
         }
-    }
+    });
     Ok(())
 }

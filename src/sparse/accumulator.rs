@@ -8,53 +8,62 @@ pub(crate) struct SparseAccumulator<T> {
     /// These have room for every column, of which only the start is ever touched.
     column: Array<u32>,
     value: Array<T>,
-    /// For each column, `base` plus its place in the sum. Raising `base` voids them all at once.
+    /// For each column its value so far, which is zero between sums, and the latest sum that had it.
+    dense: Array<T>,
     marker: Array<u32>,
-    base: u32,
+    stamp: u32,
 }
 
 impl<T: Scalar> SparseAccumulator<T> {
     pub(crate) fn new(columns: usize) -> Result<Self> {
-        assert!(columns <= i32::MAX as usize);
-        let (column, value) = (memory::with_capacity(columns)?, memory::with_capacity(columns)?);
-        Ok(Self { column, value, marker: memory::zeros(columns)?, base: 1 })
+        let (column, value) = (memory::with_capacity(columns + 1)?, memory::with_capacity(columns)?);
+        Ok(Self { column, value, dense: memory::zeros(columns)?, marker: memory::zeros(columns)?, stamp: 0 })
     }
 
     /// The columns and values of the sum of factor·row over `terms`, in the order that they came.
     #[inline(always)]
-    #[allow(unsafe_code)]
     pub(crate) fn sum<'a>(&mut self, terms: impl Iterator<Item = (T, (&'a [u32], &'a [T]))>) -> (&[u32], &[T]) {
-        self.base += self.column.len() as u32;
-        if self.base > i32::MAX as u32 {
-            self.marker.fill(0);
-            self.base = 1;
-        }
-        let (markers, base, mut len) = (&mut self.marker[..], self.base, 0);
-        let (columns, sums) = (self.column.as_mut_ptr(), self.value.as_mut_ptr());
-        // SAFETY: a column takes a new place only once, so `len` stays within the room. Earlier
-        // sums left their markers below `base`, so any other names a place that was written.
-        unsafe {
-            for (factor, (column, value)) in terms {
-                for (&j, &v) in column.iter().zip(value) {
-                    let marker = &mut markers[j as usize];
-                    if *marker >= base {
-                        *sums.add((*marker - base) as usize) += factor * v;
-                    } else {
-                        (*columns.add(len), *sums.add(len), *marker) = (j, factor * v, base + len as u32);
-                        len += 1;
-                    }
-                }
-            }
-            self.column.set_len(len);
-            self.value.set_len(len);
-        }
-        (&self.column, &self.value)
+        self.add(terms);
+        self.collect()
     }
 
-    /// The entries of the latest sum by ascending column.
+    /// The same by ascending column.
     #[inline(always)]
-    pub(crate) fn sorted(&mut self) -> impl ExactSizeIterator<Item = (u32, T)> {
+    pub(crate) fn sorted_sum<'a>(&mut self, terms: impl Iterator<Item = (T, (&'a [u32], &'a [T]))>) -> (&[u32], &[T]) {
+        self.add(terms);
         self.column.sort_unstable();
-        self.column.iter().map(|&j| (j, self.value[(self.marker[j as usize] - self.base) as usize]))
+        self.collect()
+    }
+
+    /// No branch asks whether a column is new, since the processor cannot foresee that.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn add<'a>(&mut self, terms: impl Iterator<Item = (T, (&'a [u32], &'a [T]))>) {
+        if self.stamp == u32::MAX {
+            self.marker.fill(0);
+            self.stamp = 0;
+        }
+        self.stamp += 1;
+        let (markers, stamp, columns, mut len) = (&mut self.marker[..], self.stamp, self.column.as_mut_ptr(), 0);
+        let dense = &mut self.dense[..markers.len()];
+        for (factor, (column, value)) in terms {
+            for (&j, &v) in column.iter().zip(value) {
+                let is_new = std::mem::replace(&mut markers[j as usize], stamp) != stamp;
+                dense[j as usize] += factor * v;
+                // SAFETY: `len` counts distinct columns, and there is room for one more than all.
+                unsafe { columns.add(len).write(j) };
+                len += usize::from(is_new);
+            }
+        }
+        // SAFETY: each place was written before `len` passed it.
+        unsafe { self.column.set_len(len) };
+    }
+
+    #[inline(always)]
+    fn collect(&mut self) -> (&[u32], &[T]) {
+        let dense = &mut self.dense[..];
+        self.value.clear();
+        self.value.extend(self.column.iter().map(|&j| std::mem::take(&mut dense[j as usize])));
+        (&self.column, &self.value)
     }
 }

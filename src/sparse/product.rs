@@ -30,12 +30,8 @@ impl<T: Scalar> UnsortedView<'_, T> {
         UnsortedCsr::build(shape, self.estimate_product(right)?, threads, &|rows, product| {
             let mut accumulator = SparseAccumulator::new(right.columns())?;
             for i in rows {
-                let row = accumulator.sum(self.row_entries(i).map(|(k, a)| (a, right.row(k))));
-                if sorted {
-                    product.push_row(accumulator.sorted().map(|(j, v)| (true, j, v)))?;
-                } else {
-                    product.push_all(row)?;
-                }
+                let terms = self.row_entries(i).map(|(k, a)| (a, right.row(k)));
+                product.push_all(if sorted { accumulator.sorted_sum(terms) } else { accumulator.sum(terms) })?;
             }
             Ok(())
         })

@@ -1,5 +1,8 @@
 //! Threshold elimination, one supernode's rows at a time: the IKJ form of ILUT (Saad 1994) on dense columns.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use faer::traits::math_utils::{from_f64, from_real, mul, zero};
 
 use super::panel::{Column, KeptColumns, Square, WIDTH, exceeds, invert, minus_product, sizes, to_real};
@@ -35,8 +38,8 @@ pub(super) struct Elimination<'a, T: Scalar> {
     pub compensation: f64,
     /// A pivot of at most this size counts as zero.
     pub negligible: f64,
-    /// Whether to give up on an unstable elimination.
-    pub may_fail: bool,
+    /// Where to note that a subdomain is unstable, so that all give up. Without it they go on.
+    pub given_up: Option<&'a AtomicBool>,
     /// Whether the factors are a smoother's.
     pub smooths: bool,
 }
@@ -148,7 +151,8 @@ impl<T: Scalar> Elimination<'_, T> {
                 true => UNSTABLE_SHARE_IN_SMOOTHER * count as f64,
                 false => UNSTABLE_SHARE * (own - first) as f64,
             };
-            if self.may_fail && unstable as f64 > 4.0 + tolerated {
+            if let Some(flag) = self.given_up.filter(|flag| unstable as f64 > 4.0 + tolerated || flag.load(Relaxed)) {
+                flag.store(true, Relaxed);
                 return Ok(None);
             }
             let largest = |column: &Column<T>| column.iter().map(|&entry| abs1(entry)).fold(1e-4, f64::max);

@@ -12,6 +12,8 @@ mod source;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::AtomicBool;
+
 use eliminate::Elimination;
 use panel::WIDTH;
 use rows::SubdomainRows;
@@ -147,22 +149,21 @@ impl<T: Scalar> SupernodalFactor<T> {
         source: impl FnOnce(&'a Permutation, &'a Equilibration<T>) -> Source<'a, T>,
     ) -> Result<()> {
         let complete = self.accuracy == Accuracy::Complete;
-        let mut elimination = Elimination {
-            source: source(&self.places, &self.scaling),
-            rows: self.places.old.len(),
-            row_length: self.row_length,
-            tolerance: self.tolerance,
-            budget: self.budget,
-            compensation: 0.0,
-            negligible: if complete { 1e-7 } else { 1e-4 },
-            may_fail: false,
-            smooths: self.accuracy == Accuracy::Smoother,
-        };
+        let source = source(&self.places, &self.scaling);
         loop {
-            // A matrix that needs compensation is far from diagonally dominant, and repays more fill too.
-            elimination.tolerance = self.tolerance / if self.rung > 0 && self.adapts { 2.0 } else { 1.0 };
-            elimination.compensation = COMPENSATIONS[self.rung];
-            elimination.may_fail = !complete && self.rung + 1 < COMPENSATIONS.len();
+            let given_up = AtomicBool::new(false);
+            let elimination = Elimination {
+                source,
+                rows: self.places.old.len(),
+                row_length: self.row_length,
+                // A matrix that needs compensation is far from diagonally dominant, and repays more fill too.
+                tolerance: self.tolerance / if self.rung > 0 && self.adapts { 2.0 } else { 1.0 },
+                budget: self.budget,
+                compensation: COMPENSATIONS[self.rung],
+                negligible: if complete { 1e-7 } else { 1e-4 },
+                given_up: (!complete && self.rung + 1 < COMPENSATIONS.len()).then_some(&given_up),
+                smooths: self.accuracy == Accuracy::Smoother,
+            };
             let stable = match &mut self.parts {
                 Parts::Single(parts) => eliminate_all(&elimination, parts, &self.threads)?,
                 Parts::Double(parts) => eliminate_all(&elimination, parts, &self.threads)?,

@@ -4,8 +4,7 @@ use super::panel::WIDTH;
 use crate::inner::UnsortedProblem;
 use crate::inner::node_graph::NodeGraph;
 use crate::memory::Array;
-use crate::sparse::ordering::Interiors;
-use crate::sparse::{DomainDecomposition, abs1};
+use crate::sparse::{DomainDecomposition, Interiors, abs1};
 use crate::{Result, Scalar, memory};
 
 /// A constraint waits until this share of its pivot has come from the unknowns before it. Waiting for all of it
@@ -68,12 +67,13 @@ fn cluster(graph: &NodeGraph, reverse: bool, wanted: impl Fn(usize) -> bool) -> 
     loop {
         while sweep.next_if(|&node| placed[node]).is_some() {}
         let Some(&next) = sweep.peek() else { return Ok(order) };
-        let open = candidates.iter().map(|&node| node as usize).filter(|&node| !placed[node]);
-        let strongest = open.fold(next, |best, node| if pull[node] > pull[best] { node } else { best });
+        let open = candidates.iter().map(|&node| (node as usize, pull[node as usize]));
+        let (strongest, most) =
+            open.fold((next, pull[next]), |best, other| if other.1 > best.1 { other } else { best });
         // Staying with the sweep keeps the fill low, so it wins unless its coupling is clearly weaker.
-        let node = if pull[next] >= STRONG * pull[strongest] { next } else { strongest };
+        let node = if pull[next] >= STRONG * most { next } else { strongest };
         let supernode = order.len() / WIDTH;
-        placed[node] = true;
+        (placed[node], pull[node]) = (true, 0.0);
         order.extend(members(node));
         if order.len() / WIDTH > supernode {
             candidates.drain(..).for_each(|node| pull[node as usize] = 0.0);
