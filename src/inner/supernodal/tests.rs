@@ -54,6 +54,16 @@ fn an_indefinite_matrix_is_compensated() {
 }
 
 #[test]
+fn one_unstable_subdomain_has_all_compensated() {
+    let grid = Grid::new([40, 800, 1]).matrix::<f64>();
+    for rows in [0..1600, grid.rows() - 1600..grid.rows()] {
+        let partly = changed(&grid, |i, j, v| if i == j && rows.contains(&i) { 0.8 * v } else { v });
+        let threaded = case(partly).with(|case| case.threads = Threads::new(2).unwrap());
+        assert!(threaded.solver().report().description.contains("compensated"));
+    }
+}
+
+#[test]
 fn new_values_give_the_steps_of_a_new_factor() {
     let (old, new) = (case(windy().matrix::<f64>()), case(Grid { peclet: 0.5, ..windy() }.matrix::<f64>()));
     assert!(steps_after_refresh(&old, &new).unwrap() <= new.steps() + 2);
