@@ -2,6 +2,7 @@
 //! non-Hermitian positive definite ones.
 
 mod error;
+mod lanes;
 mod memory;
 mod notes;
 mod random;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Reduction;
 use crate::threads::share;
-use crate::{Result, Scalar, Threads};
+use crate::{Result, Scalar, Threads, lanes};
 
 /// Independent partial sums, which the compiler keeps in vector registers.
 const LANES: usize = 8;
@@ -42,7 +42,7 @@ pub(super) fn dots<T: Scalar, const N: usize>(xs: [&[T]; N], y: &[T]) -> [T; N] 
             }
         }
     }
-    std::array::from_fn(|k| {
+    lanes::from_fn(|k| {
         let tail = xs[k][y.len() - rest.len()..].iter().zip(rest).map(|(&x, &y)| x.conjugate() * y);
         sums[k].into_iter().chain(tail).sum()
     })
@@ -66,7 +66,7 @@ impl Space<'_> {
             1 => local(0..len),
             parts => {
                 let partial = self.threads.map(parts, |k| local(share(len, parts, k)));
-                std::array::from_fn(|i| partial.iter().map(|sums| sums[i]).sum())
+                lanes::from_fn(|i| partial.iter().map(|sums| sums[i]).sum())
             }
         };
         self.reduction.sum(&mut sums)?;

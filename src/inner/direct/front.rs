@@ -10,7 +10,7 @@ use faer::traits::math_utils::{self, conj, from_f64};
 use super::dense::{CHUNK, PanelProduct, Trapezoid, chunk_start, one_turn_at_a_time, vectorized};
 use crate::memory::Array;
 use crate::sparse::abs1;
-use crate::{Scalar, Stored, Threads};
+use crate::{Scalar, Stored, Threads, lanes};
 
 /// How pivots are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -223,7 +223,7 @@ fn updated_column<T, S: Stored<T>>(
 fn clear_through<T, S: Stored<T>>(last: usize, column: &mut [S]) {
     let chunk = &mut column.as_chunks_mut::<CHUNK>().0[0];
     let old = *chunk;
-    *chunk = std::array::from_fn(|lane| if lane as u32 > last as u32 { old[lane] } else { S::default() });
+    *chunk = lanes::from_fn(|lane| if lane as u32 > last as u32 { old[lane] } else { S::default() });
 }
 
 #[inline(always)]
@@ -241,7 +241,7 @@ fn exceeds<T, S: Stored<T>>(column: &[S], limit: f64) -> bool {
 fn store<T, S: Stored<T>>(column: &[S], factor: S, target: &mut [S]) {
     let tiny: S::Real = from_f64(if size_of::<S::Real>() == size_of::<f32>() { 1e-15 } else { 1e-140 });
     for (chunk, target) in column.as_chunks::<CHUNK>().0.iter().zip(target.as_chunks_mut::<CHUNK>().0) {
-        *target = std::array::from_fn(|lane| {
+        *target = lanes::from_fn(|lane| {
             let entry = chunk[lane] * factor;
             if math_utils::abs1(&entry) < tiny { S::default() } else { entry }
         });

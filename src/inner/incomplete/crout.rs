@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::scaled_matrix::ScaledMatrix;
 use crate::memory::Array;
 use crate::sparse::{abs1, check_entry_count};
-use crate::{Result, Scalar, memory};
+use crate::{Result, Scalar, lanes, memory};
 
 /// Ends a list of rows.
 const NONE: u32 = u32::MAX;
@@ -302,7 +302,7 @@ impl<T: Scalar> FactorRows<T> {
             for (&j, values) in owner.column[places][1..].iter().zip(&values[1..]) {
                 let sums = &mut work[j as usize];
                 meet(j, sums);
-                *sums = std::array::from_fn(|side| sums[side] - factors[side] * values[side]);
+                *sums = lanes::from_fn(|side| sums[side] - factors[side] * values[side]);
             }
         }
         pivot

@@ -5,7 +5,7 @@ use super::component_matrix::ComponentMatrix;
 use crate::inner::InnerProblem;
 use crate::memory::Array;
 use crate::sparse::{Permutation, phase};
-use crate::{Op, Result, Scalar, Threads, memory};
+use crate::{Op, Result, Scalar, Threads, lanes, memory};
 
 /// The scaling left·A·right under which a solver keeps a matrix, by the rows' places.
 #[derive(Default)]
@@ -98,7 +98,7 @@ impl LocalScatter {
         self.threads.pieces(internal.as_chunks_mut::<LANES>().0, self.unknowns.len(), |places, piece| {
             for ((node, unknowns), &scale) in piece.iter_mut().zip(&unknowns[places.clone()]).zip(&scale[places]) {
                 let scale = if op == Op::Plain { scale } else { scale.conjugate() };
-                *node = std::array::from_fn(|c| unknowns.get(c).map_or(T::ZERO, |&i| scale * b[i as usize]));
+                *node = lanes::from_fn(|c| unknowns.get(c).map_or(T::ZERO, |&i| scale * b[i as usize]));
             }
         });
     }

@@ -12,7 +12,7 @@ use super::source::{Reader, Source};
 use crate::inner::direct::vectorized;
 use crate::memory::Array;
 use crate::sparse::abs1;
-use crate::{Result, Scalar, Stored, memory};
+use crate::{Result, Scalar, Stored, lanes, memory};
 
 /// By this factor a supernode that is over the budget raises the tolerance, and one within it lowers it again.
 const ADJUSTMENT: f64 = 1.01;
@@ -99,7 +99,7 @@ impl<T: Scalar> Elimination<'_, T> {
 
         for own in first..first + count {
             self.load(&mut reader, own, work, &mut pattern);
-            let (bar, mut dropped): (S::Real, Column<S::Real>) = (from_f64(tolerance), std::array::from_fn(|_| zero()));
+            let (bar, mut dropped): (S::Real, Column<S::Real>) = (from_f64(tolerance), lanes::from_fn(|_| zero()));
             let (own_word, own_bit) = (own * WIDTH / BITS, own * WIDTH % BITS);
             while let Some(word) = pattern.next_word() {
                 let before = if word < own_word { u64::MAX } else { (1 << own_bit) - 1 };
@@ -110,13 +110,13 @@ impl<T: Scalar> Elimination<'_, T> {
                     loop {
                         let found = std::mem::replace(&mut work[j], nothing);
                         let (size, limit) = (sizes(&found), mul(&bar, &done.pivot_roots[j]));
-                        if exceeds(&size, &std::array::from_fn(|_| limit.clone())) {
+                        if exceeds(&size, &lanes::from_fn(|_| limit.clone())) {
                             rows.lower.reserve(1)?;
                             rows.lower.push(j, found);
                             kept.push(j % WIDTH, found);
                             others.get_or_insert_with(|| columns.split_below(bit / WIDTH * WIDTH + WIDTH));
                         } else if self.compensation > 0.0 {
-                            dropped = std::array::from_fn(|i| &dropped[i] + &size[i]);
+                            dropped = lanes::from_fn(|i| &dropped[i] + &size[i]);
                         }
                         let Some(bit) = others.as_mut().and_then(Bits::next) else { break };
                         j = word * BITS + bit;
@@ -140,8 +140,7 @@ impl<T: Scalar> Elimination<'_, T> {
 
             pattern.take(own_word, ((1 << WIDTH) - 1) << own_bit);
             pattern.insert(own_word, 0);
-            let mut diagonal: Square<S> =
-                std::array::from_fn(|c| std::mem::replace(&mut work[own * WIDTH + c], nothing));
+            let mut diagonal: Square<S> = lanes::from_fn(|c| std::mem::replace(&mut work[own * WIDTH + c], nothing));
             for (i, dropped) in dropped.iter().enumerate() {
                 diagonal[i][i] += from_real::<S>(&mul(dropped, &from_f64(self.compensation)));
             }
@@ -156,12 +155,12 @@ impl<T: Scalar> Elimination<'_, T> {
                 return Ok(None);
             }
             let largest = |column: &Column<T>| column.iter().map(|&entry| abs1(entry)).fold(1e-4, f64::max);
-            let roots: Column<f64> = std::array::from_fn(|i| largest(&inverse[i]).sqrt().recip());
+            let roots: Column<f64> = lanes::from_fn(|i| largest(&inverse[i]).sqrt().recip());
             done.pivot_roots[own * WIDTH..][..WIDTH].clone_from_slice(&to_real::<T, S>(roots));
-            rows.inverse.push(inverse.map(|column| column.map(S::narrow)));
+            rows.inverse.push(lanes::map(inverse, |column| lanes::map(column, S::narrow)));
 
-            let negated: Square<S> = inverse.map(|column| column.map(|entry| S::narrow(-entry)));
-            let limits = to_real::<T, S>(roots.map(|root| tolerance * root));
+            let negated: Square<S> = lanes::map(inverse, |column| lanes::map(column, |entry| S::narrow(-entry)));
+            let limits = to_real::<T, S>(lanes::map(roots, |root| tolerance * root));
             while let Some(word) = pattern.next_word() {
                 let mut large = 0;
                 rows.upper.reserve(BITS)?;

@@ -3,7 +3,7 @@
 use faer::traits::math_utils::{abs1, conj, from_f64};
 
 use crate::inner::direct::one_turn_at_a_time;
-use crate::{Op, Scalar, Stored};
+use crate::{Op, Scalar, Stored, lanes};
 
 /// The rows of a supernode. Eight single-precision numbers fill a vector register, and eight double ones a cache line.
 pub(super) const WIDTH: usize = 8;
@@ -16,17 +16,17 @@ pub(super) type Square<S> = [Column<S>; WIDTH];
 /// `target` − `block`·`column`.
 #[inline(always)]
 pub(super) fn minus_product<T, S: Stored<T>>(target: Column<S>, block: &Square<S>, column: &Column<S>) -> Column<S> {
-    let term = |k: usize| -> Column<S> { std::array::from_fn(|i| block[k][i] * column[k]) };
-    let sum = |a: Column<S>, b: Column<S>| -> Column<S> { std::array::from_fn(|i| a[i] + b[i]) };
+    let term = |k: usize| -> Column<S> { lanes::from_fn(|i| block[k][i] * column[k]) };
+    let sum = |a: Column<S>, b: Column<S>| -> Column<S> { lanes::from_fn(|i| a[i] + b[i]) };
     let total =
         sum(sum(sum(term(0), term(1)), sum(term(2), term(3))), sum(sum(term(4), term(5)), sum(term(6), term(7))));
-    std::array::from_fn(|i| target[i] - total[i])
+    lanes::from_fn(|i| target[i] - total[i])
 }
 
 /// The size of each entry.
 #[inline(always)]
 pub(super) fn sizes<T, S: Stored<T>>(column: &Column<S>) -> Column<S::Real> {
-    std::array::from_fn(|i| abs1(&column[i]))
+    lanes::from_fn(|i| abs1(&column[i]))
 }
 
 /// Whether any of `sizes` exceeds its limit. A NaN does not.
@@ -74,14 +74,14 @@ impl<S: Copy + Default> KeptColumns<S> {
     where
         S: Stored<T>,
     {
-        let places: [usize; N] = std::array::from_fn(|k| self.places[k] % WIDTH);
+        let places: [usize; N] = lanes::from_fn(|k| self.places[k] % WIDTH);
         let columns: [Column<S>; N] =
-            std::array::from_fn(|k| if k < self.count { self.columns[k] } else { [S::default(); WIDTH] });
+            lanes::from_fn(|k| if k < self.count { self.columns[k] } else { [S::default(); WIDTH] });
         for (&j, factors) in index.iter().zip(upper) {
             let mut target = work[j as usize];
             for (column, &place) in columns.iter().zip(&places) {
                 let factor = factors[place];
-                target = std::array::from_fn(|i| target[i] - column[i] * factor);
+                target = lanes::from_fn(|i| target[i] - column[i] * factor);
             }
             work[j as usize] = target;
             one_turn_at_a_time();
@@ -90,7 +90,7 @@ impl<S: Copy + Default> KeptColumns<S> {
 }
 
 pub(super) fn to_real<T, S: Stored<T>>(values: Column<f64>) -> Column<S::Real> {
-    std::array::from_fn(|i| from_f64(values[i]))
+    lanes::from_fn(|i| from_f64(values[i]))
 }
 
 /// `sum` − Σ `columns[k]`·`x[index[k] − first]`, in double precision. A backward solve reads the columns in
@@ -104,7 +104,7 @@ pub(super) fn subtract_columns<T: Scalar, S: Stored<T>, const REVERSE: bool>(
 ) -> Column<T> {
     let step = |sum: Column<T>, j: u32, column: &Column<S>| -> Column<T> {
         let x = x[j as usize - first];
-        std::array::from_fn(|i| sum[i] - column[i].widen() * x)
+        lanes::from_fn(|i| sum[i] - column[i].widen() * x)
     };
     // Two sums hide the latency of an addition.
     let (mut even, mut odd) = (sum, [T::ZERO; WIDTH]);
@@ -115,13 +115,13 @@ pub(super) fn subtract_columns<T: Scalar, S: Stored<T>, const REVERSE: bool>(
         (even, odd) = (step(even, j[0], &columns[0]), step(odd, j[1], &columns[1]));
         one_turn_at_a_time();
     }
-    std::array::from_fn(|i| even[i] + odd[i])
+    lanes::from_fn(|i| even[i] + odd[i])
 }
 
 /// `column`ᴴ·`x`, in double precision.
 #[inline(always)]
 pub(super) fn dot<T: Scalar, S: Stored<T>>(column: &Column<S>, x: &Column<T>) -> T {
-    let terms: Column<T> = std::array::from_fn(|i| conj(&column[i]).widen() * x[i]);
+    let terms: Column<T> = lanes::from_fn(|i| conj(&column[i]).widen() * x[i]);
     ((terms[0] + terms[4]) + (terms[2] + terms[6])) + ((terms[1] + terms[5]) + (terms[3] + terms[7]))
 }
 
@@ -132,8 +132,8 @@ pub(super) fn times<T: Scalar, S: Stored<T>>(op: Op, block: &Square<S>, x: &Colu
         Op::Plain => block
             .iter()
             .zip(x)
-            .fold([T::ZERO; WIDTH], |sum, (column, &x)| std::array::from_fn(|i| sum[i] + column[i].widen() * x)),
-        Op::Adjoint => std::array::from_fn(|j| dot(&block[j], x)),
+            .fold([T::ZERO; WIDTH], |sum, (column, &x)| lanes::from_fn(|i| sum[i] + column[i].widen() * x)),
+        Op::Adjoint => lanes::from_fn(|j| dot(&block[j], x)),
     }
 }
 
@@ -142,19 +142,20 @@ pub(super) fn times<T: Scalar, S: Stored<T>>(op: Op, block: &Square<S>, x: &Colu
 #[inline(always)]
 pub(super) fn invert<T: Scalar, S: Stored<T>>(block: &Square<S>, negligible: f64) -> Square<T> {
     // These are operations on columns, so that each runs along memory.
-    let mut left: Square<T> = block.map(|column| column.map(S::widen));
-    let mut inverse: Square<T> = std::array::from_fn(|j| std::array::from_fn(|i| T::real(f64::from(i == j))));
+    let mut left: Square<T> = lanes::map(*block, |column| lanes::map(column, S::widen));
+    let mut inverse: Square<T> = lanes::from_fn(|j| lanes::from_fn(|i| T::real(f64::from(i == j))));
     for k in 0..WIDTH {
         let size = |j: usize| crate::sparse::abs1(left[j][k]);
         let best = (k + 1..WIDTH).fold(k, |best, j| if size(j) > size(best) { j } else { best });
         let pivot = if size(best) > negligible { left[best][k].reciprocal() } else { T::ONE };
         left.swap(k, best);
         inverse.swap(k, best);
-        let (own, own_inverse) = (left[k].map(|entry| entry * pivot), inverse[k].map(|entry| entry * pivot));
+        let (own, own_inverse) =
+            (lanes::map(left[k], |entry| entry * pivot), lanes::map(inverse[k], |entry| entry * pivot));
         for (left, inverse) in left.iter_mut().zip(&mut inverse) {
             let factor = left[k];
-            *left = std::array::from_fn(|i| left[i] - factor * own[i]);
-            *inverse = std::array::from_fn(|i| inverse[i] - factor * own_inverse[i]);
+            *left = lanes::from_fn(|i| left[i] - factor * own[i]);
+            *inverse = lanes::from_fn(|i| inverse[i] - factor * own_inverse[i]);
         }
         (left[k], inverse[k]) = (own, own_inverse);
     }

@@ -3,7 +3,7 @@
 use super::panel::{Column, Square, WIDTH, dot, subtract_columns, times};
 use crate::inner::direct::vectorized;
 use crate::memory::Array;
-use crate::{Op, Result, Scalar, Stored, Threads, memory};
+use crate::{Op, Result, Scalar, Stored, Threads, lanes, memory};
 
 /// Some columns of each of a run of supernodes.
 #[derive(Default)]
@@ -158,7 +158,7 @@ fn solve_adjoint<T: Scalar, S: Stored<T>>(parts: &[SubdomainRows<S>], x: &mut [T
 fn load<T: Scalar>(x: &[T], place: usize) -> Column<T> {
     match x[place..].first_chunk() {
         Some(whole) => *whole,
-        None => std::array::from_fn(|i| x.get(place + i).copied().unwrap_or(T::ZERO)),
+        None => lanes::from_fn(|i| x.get(place + i).copied().unwrap_or(T::ZERO)),
     }
 }
 

@@ -1,10 +1,10 @@
 //! y = b ± A x over one part of slices.
 #![allow(unsafe_code)]
 
-use std::array::from_fn;
 use std::marker::PhantomData;
 
 use super::{ColumnEncoding, InitialSum, SellMatrix, SliceIndices, Term, ThreadPart, Triangularity, WIDTH};
+use crate::lanes::from_fn;
 use crate::sparse::prefetch;
 use crate::{Scalar, Stored};
 

@@ -1,10 +1,10 @@
 //! Reading a packed matrix back, step by step.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use super::kernel::{narrow_offsets, wide_offsets};
 use super::{ColumnEncoding, SellMatrix, SellSlice, ThreadPart, WIDTH};
+use crate::lanes::{self, from_fn};
 use crate::{Scalar, Stored};
 
 /// What has not been read of a part's arrays.
@@ -43,7 +43,7 @@ impl<'a, T: Scalar> Unread<'a, T> {
             }
         };
         let (step, last) = (take(&mut self.steps, 1, backward), usize::from(slice.height) - 1);
-        let values = double.get(step).copied().unwrap_or_else(|| single[step].map(Stored::widen));
+        let values = double.get(step).copied().unwrap_or_else(|| lanes::map(single[step], Stored::widen));
         from_fn(|k| (slice.first_row as usize + k.min(last), slice.base as usize + offsets[k], values[k]))
     }
 

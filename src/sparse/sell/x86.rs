@@ -6,12 +6,12 @@
 
 use std::any::TypeId;
 use std::arch::x86_64::*;
-use std::array::from_fn;
 use std::slice::from_raw_parts;
 
 use super::kernel::{Operands, Sums, walk};
 use super::{SliceIndices, ThreadPart, WIDTH};
 use crate::Scalar;
+use crate::lanes::from_fn;
 
 /// Runs the part if the numbers and the processor allow it, and says whether it did.
 ///

@@ -4,7 +4,7 @@ use std::ops::{AddAssign, Range};
 
 use super::{CHUNK, Trapezoid, chunk_start, vectorized};
 use crate::memory::Array;
-use crate::{Result, memory};
+use crate::{Result, lanes, memory};
 
 /// Consecutive rows of the child that land, in order, within one chunk of the parent.
 struct RowRun {
@@ -40,8 +40,7 @@ impl RelativeIndices {
         for run in self.rows.chunk_by(|&row, &next| next == row + 1 && !(next as usize).is_multiple_of(CHUNK)) {
             let (target, end) = (chunk_start(run[0] as usize), start + run.len());
             let skip = run[0] as usize - target;
-            let lanes =
-                std::array::from_fn(|lane| -i32::from((lane as u32).wrapping_sub(skip as u32) < run.len() as u32));
+            let lanes = lanes::from_fn(|lane| -i32::from((lane as u32).wrapping_sub(skip as u32) < run.len() as u32));
             self.runs.push(RowRun {
                 lanes,
                 target: target as u32,
@@ -73,7 +72,7 @@ impl RelativeIndices {
                     for run in runs {
                         let (source, target) = (run.source as usize, run.target as usize);
                         let (from, to) = (&from[source..source + CHUNK], &mut to[target..target + CHUNK]);
-                        let sum: [S; CHUNK] = std::array::from_fn(|lane| {
+                        let sum: [S; CHUNK] = lanes::from_fn(|lane| {
                             let (entry, mut sum) = (from[lane], to[lane]);
                             sum += if run.lanes[lane] < 0 { entry } else { S::default() };
                             sum

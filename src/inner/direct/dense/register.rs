@@ -4,6 +4,8 @@
 
 use num_traits::Float;
 
+use crate::lanes;
+
 /// The widest instructions that the processor has.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Instructions {
@@ -77,11 +79,11 @@ impl<R: Float, const N: usize> Register for [R; N] {
     }
     #[inline(always)]
     unsafe fn minus_product(self, a: Self, b: Self) -> Self {
-        std::array::from_fn(|lane| self[lane] - a[lane] * b[lane])
+        lanes::from_fn(|lane| self[lane] - a[lane] * b[lane])
     }
     #[inline(always)]
     unsafe fn turned(self) -> Self {
-        std::array::from_fn(|lane| if lane % 2 == 0 { self[lane + 1] } else { -self[lane - 1] })
+        lanes::from_fn(|lane| if lane % 2 == 0 { self[lane + 1] } else { -self[lane - 1] })
     }
 }
 

@@ -8,7 +8,7 @@ use std::mem::MaybeUninit;
 use super::{Trapezoid, one_turn_at_a_time, vectorized};
 use crate::memory::Array;
 use crate::sparse::prefetch;
-use crate::{Scalar, Stored};
+use crate::{Scalar, Stored, lanes};
 
 /// The rows and columns of a full tile.
 pub const TILE: usize = 8;
@@ -41,14 +41,14 @@ pub fn append<T, S: Stored<T>>(
             let mut room = &mut store.spare_capacity_mut().as_chunks_mut::<TILE>().0[..len / TILE];
             for first in (0..pivots).step_by(TILE) {
                 let width = TILE.min(pivots - first);
-                let scales: [S; TILE] = std::array::from_fn(|column| scale(first + column.min(width - 1)));
+                let scales: [S; TILE] = lanes::from_fn(|column| scale(first + column.min(width - 1)));
                 let columns = &panel[first * stride + first..];
                 for top in (0..rows - first).step_by(TILE) {
                     let tile;
                     (tile, room) = room.split_at_mut(width);
                     for (column, (slot, scale)) in tile.iter_mut().zip(scales).enumerate() {
                         let piece = &columns[column * stride + top..][..TILE];
-                        *slot = std::array::from_fn(|row| MaybeUninit::new(piece[row] * scale));
+                        *slot = lanes::from_fn(|row| MaybeUninit::new(piece[row] * scale));
                         one_turn_at_a_time();
                     }
                 }
