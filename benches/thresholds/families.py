@@ -103,6 +103,9 @@ SWEEPS = {
     ),
     "mass": Sweep(FLOW + " sigma={}", "10 30 100 300 1000 3000", kappa, MULTIGRID, INCOMPLETE),
     "mass-staggered": Sweep("mac size=24 nu=1 sigma={}", "10 30 100 300 1000 3000", kappa, MULTIGRID, INCOMPLETE),
+    "polynomial": Sweep(
+        "mac size=32 nu=1 sigma={}", "1000 2000 4000 1e4 3e4 1e5", kappa, "", "velocity_inner_factor=chebyshev", INCOMPLETE
+    ),
     "mass-convective": Sweep(FLOW + " wind=1 nu=0.01 sigma={}", "0 0.3 1 3 10", kappa, MULTIGRID, INCOMPLETE),
     "skew-steady": Sweep(FLOW + " wind=1 nu={}", "0.3 0.1 0.03 0.01 0.005 0.003", skew, MULTIGRID, INCOMPLETE),
     "skew-transport": Sweep(

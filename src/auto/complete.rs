@@ -64,6 +64,7 @@ impl Proposal {
     fn solver(self, block: Block, profile: &Profile, options: &Options) -> SolverSettings {
         let mut solver = options.inner_solver(block);
         let unfilled = solver.fill_levels == 0 && solver.drop_tolerance == 0.0;
+        let is_open = unfilled && (solver.kind, solver.factor) == (Kind::Auto, FactorKind::Scalar);
         if solver.kind == Kind::Auto {
             solver.kind = self.kind;
         }
@@ -81,6 +82,9 @@ impl Proposal {
         let is_viscous = block == Block::Velocity && profile.a.kappa < HEAVY_MASS && entries >= LONG_ROWS * rows;
         if self.kind == Kind::Incomplete && self.at_most == Kind::Direct && is_viscous && drop_tolerance == 0.0 {
             drop_tolerance = VISCOUS_DROP_TOLERANCE;
+        }
+        if is_open && (self.kind, block) == (Kind::Incomplete, Block::Velocity) && profile.is_nearly_diagonal() {
+            solver.factor = FactorKind::Chebyshev;
         }
         // Only aggregates can hold the rotations of a solid.
         let has_rotations = profile.a.couples_components() && (profile.has_near_null || profile.bends());

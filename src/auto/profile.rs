@@ -141,6 +141,13 @@ impl Profile {
         (self.a.is_penalised() && !self.is_singular()).then_some(self.a.least_eigenvalue.abs())
     }
 
+    /// Whether A is the block of a saddle point matrix, and so near its diagonal that a short polynomial inverts it.
+    pub(super) fn is_nearly_diagonal(&self) -> bool {
+        let Measures { skew, kappa, least_eigenvalue, row_length, .. } = self.a;
+        (self.native && self.is_saddle() && STENCILS.contains(&row_length))
+            && (skew < CONVECTIVE && kappa.min(least_eigenvalue) >= NEARLY_DIAGONAL)
+    }
+
     /// Whether this is a small flow or transport problem in space, on one process, without any known cause of trouble.
     pub(super) fn is_small_and_plain(&self) -> bool {
         let FactorCost { entries, dimension, .. } = self.costs.system;

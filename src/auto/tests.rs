@@ -18,7 +18,15 @@ fn stokes() -> Profile {
     let constraints = Constraints { adjoint_pair: true, correlation: 1.0, c_is_hermitian: true, ..Default::default() };
     Profile {
         components: 3,
-        a: Measures { skew: 0.0, kappa: 0.0, rotation: 0.0, contrast: 2.0, cross_coupling: 0.0, least_eigenvalue: 0.1 },
+        a: Measures {
+            skew: 0.0,
+            kappa: 0.0,
+            rotation: 0.0,
+            contrast: 2.0,
+            cross_coupling: 0.0,
+            least_eigenvalue: 0.1,
+            row_length: 30.0,
+        },
         constraints: Some(constraints),
         hermitian: true,
         costs: FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0 },
@@ -170,6 +178,23 @@ fn a_singular_system_gets_a_supernodal_factor_once_a_complete_one_is_dear() {
         edges.costs.system.flops_per_entry = flops_per_entry;
         let solver = first(&edges, "").solver(Block::System);
         assert_eq!((solver.kind, solver.factor == FactorKind::Supernodal), (kind, kind == Kind::Incomplete));
+    }
+}
+
+#[test]
+fn a_polynomial_stands_in_for_the_factor_of_a_heavy_stencil_unless_one_is_asked_for() {
+    for (row_length, kappa, skew, given, is_polynomial) in [
+        (7.0, 0.8, 0.0, "", true),
+        (7.0, 0.8, 0.0, "inner=incomplete", false),
+        (7.0, 0.8, 0.0, "inner_fill_levels=1", false),
+        (7.0, 0.8, 0.1, "", false),
+        (7.0, 0.2, 0.0, "", false),
+        (3.0, 0.8, 0.0, "", false),
+        (30.0, 0.8, 0.0, "", false),
+    ] {
+        let step = flow(|a| *a = Measures { row_length, kappa, least_eigenvalue: kappa, skew, ..*a });
+        let solver = first(&step, given).solver(Block::Velocity);
+        assert_eq!((solver.kind, solver.factor == FactorKind::Chebyshev), (Kind::Incomplete, is_polynomial));
     }
 }
 

@@ -74,6 +74,12 @@ pub(super) const VISCOUS_DROP_TOLERANCE: f64 = 0.01;
 /// From κ = 0.24 that fill gains nothing, and neither does it on the 8 entries in a row of a staggered grid.
 pub(super) const HEAVY_MASS: f64 = 0.2;
 pub(super) const LONG_ROWS: f64 = 16.0;
+/// From this κ and least eigenvalue, a polynomial stands in for the factor of A. In `polynomial` it takes 0.83 to 0.93 of
+/// the time from κ = 0.14 on. Below this value its solves are the dearer ones, which would tell in a loop.
+pub(super) const NEARLY_DIAGONAL: f64 = 0.3;
+/// It does so for these lengths of a row. The factor of a tridiagonal A is exact, and saves a fifth of the steps on
+/// Darcy flow. With the 15 entries of linear elements in space, a polynomial of degree 2 took twice the steps.
+pub(super) const STENCILS: std::ops::Range<f64> = 4.0..8.0;
 /// An incomplete factor of a saddle point matrix needs some fill. In `fill-saddle` this one takes 30 to 57 steps, where
 /// a factor without fill takes 262 or more. Other tolerances are not swept.
 pub(super) const SADDLE_DROP_TOLERANCE: f64 = 0.025;

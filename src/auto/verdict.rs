@@ -2,7 +2,7 @@
 
 use super::profile::Profile;
 use super::thresholds::*;
-use crate::inner::Kind;
+use crate::inner::{FactorKind, Kind};
 use crate::options::{Block, Method};
 use crate::recipe::{Form, Recipe};
 use crate::system::{Definiteness, Measures};
@@ -39,6 +39,7 @@ fn solution(recipe: &Recipe) -> String {
         Kind::Direct => "a sparse factorization",
         Kind::Amg => "multigrid",
         Kind::Krylov => "an inner iteration",
+        _ if recipe.solver(block).factor == FactorKind::Chebyshev => "a polynomial",
         _ => "an incomplete factorization",
     };
     match (recipe.method, recipe.constraint) {

@@ -53,6 +53,7 @@ impl<T: Scalar> Backend<T> for Native {
         }
         match settings.kind {
             Kind::Incomplete if settings.factor == FactorKind::Supernodal => inner::supernodal::build(problem),
+            Kind::Incomplete if settings.factor == FactorKind::Chebyshev => inner::chebyshev::build(problem),
             Kind::Incomplete => inner::incomplete::build(problem),
             Kind::Amg => inner::multigrid::build(problem),
             _ => inner::direct::build(problem),

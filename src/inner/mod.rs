@@ -2,6 +2,7 @@
 //!
 //! Each `build` is never inlined, so that other crates link to its instances and do not compile the solver anew.
 
+pub(crate) mod chebyshev;
 pub(crate) mod dense_inverse;
 pub(crate) mod diagonal;
 pub(crate) mod direct;

@@ -64,6 +64,8 @@ pub enum FactorKind {
     Scalar,
     /// It keeps or drops dense columns of eight rows, by a drop tolerance.
     Supernodal,
+    /// A Chebyshev polynomial in the scaled matrix stands in for the factors, which suits a matrix that mass dominates.
+    Chebyshev,
 }
 
 /// How to solve with one block.

@@ -218,7 +218,7 @@ words!(KrylovPreconditioner: Incomplete = "incomplete", Amg = "amg", Weight = "w
 words!(CoarseningKind: Auto = "auto", Classical = "classical", Aggregation = "aggregation");
 words!(SmootherKind: Auto = "auto", GaussSeidel = "gauss-seidel", Ilu0 = "ilu0", Ilu1 = "ilu1",
     Supernodal = "supernodal");
-words!(FactorKind: Scalar = "scalar", Supernodal = "supernodal");
+words!(FactorKind: Scalar = "scalar", Supernodal = "supernodal", Chebyshev = "chebyshev");
 words!(Iteration: Fgmres = "fgmres", Gmres = "gmres", Cg = "cg", Stationary = "stationary");
 words!(Solver: Fgmres = "fgmres", Gmres = "gmres", Cg = "cg", Minres = "minres", Stationary = "stationary");
 words!(Side: Right = "right", Left = "left", LeftTrue = "left-true");

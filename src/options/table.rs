@@ -124,7 +124,7 @@ inner_entries! {
     "inner_precision" => inner_precision as inner_precision, word::<InnerPrecision>(),
         "The precision that an inner solver may store in; auto is double for inner=direct, and else follows precision";
     "inner_factor" => all_blocks.factor as factor, word::<FactorKind>(),
-        "The kind of incomplete factor; supernodal works on dense columns of eight rows, and has a drop tolerance of its own";
+        "The kind of incomplete factor; supernodal works on dense columns of eight rows with a drop tolerance of its own, and chebyshev is a polynomial in its place";
     "inner_drop_tolerance" => all_blocks.drop_tolerance as drop_tolerance, NON_NEGATIVE,
         "If above 0, an incomplete factor keeps the entries above this, relative to the diagonal";
     "inner_fill_levels" => all_blocks.fill_levels as fill_levels, count_from(0),

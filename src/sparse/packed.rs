@@ -88,6 +88,11 @@ impl<T: Scalar> Packed<T> {
         self.sell.multiply(op, update, self.lanes, x, y);
     }
 
+    /// The entries that are stored.
+    pub(crate) fn entries(&self) -> usize {
+        self.sell.entries()
+    }
+
     /// The memory that the matrix takes, which is also what one product reads.
     pub(crate) fn bytes(&self) -> usize {
         self.sell.bytes()

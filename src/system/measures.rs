@@ -47,6 +47,8 @@ pub(crate) struct Measures {
     pub cross_coupling: f64,
     /// The least eigenvalue of H on a patch, which bounds that of all of H from above.
     pub least_eigenvalue: f64,
+    /// The mean number of entries in a row.
+    pub row_length: f64,
 }
 
 impl Measures {
@@ -85,7 +87,8 @@ impl Measures {
             _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH })?,
         };
         let kappa = row_sum.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
-        Ok(Self { skew, kappa, rotation, contrast, cross_coupling, least_eigenvalue })
+        let row_length = entries as f64 / a.rows.total.max(1) as f64;
+        Ok(Self { skew, kappa, rotation, contrast, cross_coupling, least_eigenvalue, row_length })
     }
 
     pub(crate) fn is_hermitian(&self) -> bool {

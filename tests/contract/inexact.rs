@@ -12,12 +12,13 @@ crate::for_both_scalars!(
     every_pair_solves_a_flow_problem,
 );
 
-const FIXED: [&str; 7] = [
+const FIXED: [&str; 8] = [
     "inner=auto",
     "inner=direct",
     "inner=incomplete",
     "inner=incomplete inner_fill_levels=1",
     "inner=incomplete inner_drop_tolerance=1e-2",
+    "inner=incomplete velocity_inner_factor=chebyshev",
     "inner=amg",
     "inner=amg inner_cycles=2 precision=double",
 ];

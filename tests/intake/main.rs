@@ -5,6 +5,7 @@ mod hard_regimes;
 mod many_solves;
 mod minres;
 mod other_systems;
+mod polynomial;
 mod real;
 mod recipes;
 mod right_answers;

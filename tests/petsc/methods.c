@@ -104,6 +104,7 @@ static PetscErrorCode InnerSolvers(void)
     {"-pc_hss_method modified-hss-like -pc_hss_inner amg -pc_hss_inner_cycles 2 -pc_hss_backend petsc", 60, PETSC_FALSE},
     {"-pc_hss_method modified-hss-like -pc_hss_velocity_pc_type gamg -pc_hss_pressure_inner direct", 70, PETSC_TRUE},
     {"-pc_hss_method modified-hss-like -pc_hss_velocity_inner incomplete -pc_hss_pressure_inner direct", 110, PETSC_TRUE},
+    {"-pc_hss_method modified-hss-like -pc_hss_velocity_inner incomplete -pc_hss_velocity_inner_factor chebyshev", 130, PETSC_TRUE},
     {"-pc_hss_method modified-hss-like -pc_hss_inner krylov", 90, PETSC_FALSE},
     {"-pc_hss_method shift -pc_hss_inner incomplete -pc_hss_inner_fill_levels 3", 120, PETSC_TRUE},
     {"-pc_hss_method ghss -pc_hss_inner incomplete -pc_hss_alpha 0.5 -pc_hss_backend petsc", 300, PETSC_TRUE},
