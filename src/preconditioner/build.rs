@@ -74,7 +74,10 @@ impl<T: Scalar> Preconditioner<T> {
         let (declared, options) = (&self.declared, &self.options.for_setup());
         let inputs = Inputs { backend, matrix, given, declared, options, memory_limit, action };
         let previous = self.ready.take().filter(|previous| Arc::ptr_eq(&previous.parts.backend, backend));
+        let was_pooled = Pool::current().is_some();
         let mut ready = Ready::new(inputs, previous, &mut self.carried, &mut self.notes)?;
+        // A solver that refuses the new values gives up the pool.
+        let was_refused = was_pooled && Pool::current().is_none() && ready.is_as_before;
         ready.sketch = sketch;
         self.input.clear();
         memory::reserve(&mut self.input, matrix.rows.owned)?;
@@ -83,7 +86,8 @@ impl<T: Scalar> Preconditioner<T> {
         let action = if ready.is_as_before { action } else { Upkeep::Build };
         self.carried.ledger.begin(action, 0.0, ready.prices);
         if ready.statistics.analyses == 0 {
-            self.notes.add(UPKEEP, action.to_string());
+            let exception = if was_refused { ", but a solver could not take them and was built anew" } else { "" };
+            self.notes.add(UPKEEP, format!("{action}{exception}"));
         }
         Ok(self.ready.insert(ready).statistics.clone())
     }

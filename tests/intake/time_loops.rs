@@ -45,6 +45,17 @@ fn entries_that_come_and_go_are_analysed_once_more_only() {
 }
 
 #[test]
+fn the_view_tells_a_refresh_from_a_solver_that_had_to_be_built_anew() {
+    let first = Stored::new(&step(24, 1.0));
+    let mut pc = first.solved("first step", MULTIGRID, 150);
+    for (factor, is_refused) in [(1.02, false), (3.0, true)] {
+        let scale = |i: usize| if i < 1000 { factor } else { 1.0 };
+        pc.set_matrix(first.clone().scaled_by(scale, scale).matrix()).and_then(|()| pc.setup()).unwrap();
+        assert_eq!(pc.view().contains("could not take them"), is_refused, "{}", pc.view());
+    }
+}
+
+#[test]
 fn a_new_pattern_or_size_just_works() {
     let first = Stored::new(&step(8, 1.0)).undeclared();
     let mut pc = first.solved("first mesh", MULTIGRID, 60);
