@@ -12,11 +12,7 @@ impl<T: Scalar> MatrixView<'_, T> {
     /// A x, for use once or twice. [`Multiplier`](super::Multiplier) serves repeated products.
     pub(crate) fn times(self, backend: &dyn Backend<T>, x: &[T]) -> Result<Array<T>> {
         let (local, x) = (self.local, self.extend(x)?);
-        let mut y = memory::zeros(self.rows.owned)?;
-        backend.threads().pieces(&mut y, local.entries(), |rows, y| {
-            rows.zip(y).for_each(|(i, y)| *y = local.row_dot(i, &x));
-        });
-        Ok(y)
+        memory::tabulate(self.rows.owned, local.entries(), backend.threads(), |i| local.row_dot(i, &x))
     }
 
     /// Aᴴx, for use once or twice.

@@ -32,11 +32,12 @@ impl Subset {
         owned: usize,
         kind: impl Fn(usize) -> Option<usize>,
     ) -> Result<[Self; N]> {
-        let mut subsets: [Self; N] = std::array::from_fn(|_| Self::default());
-        for (k, Self { index, .. }) in subsets.iter_mut().enumerate() {
-            *index = memory::collect((0..owned as u32).filter(|&i| kind(i as usize) == Some(k)))?;
-            index.shrink_to_fit();
+        let (mut subsets, mut counts): ([Self; N], _) = (std::array::from_fn(|_| Self::default()), [0; N]);
+        (0..owned).filter_map(&kind).for_each(|k| counts[k] += 1);
+        for (subset, count) in subsets.iter_mut().zip(counts) {
+            subset.index = memory::to_be_filled(count)?;
         }
+        (0..owned).for_each(|i| _ = kind(i).inspect(|&k| subsets[k].index.push(i as u32)));
         let layouts = backend.layouts(subsets.each_ref().map(Self::len))?;
         subsets.iter_mut().zip(layouts).for_each(|(subset, layout)| subset.layout = layout);
         Ok(subsets)
@@ -82,6 +83,8 @@ pub(crate) struct ColumnMap {
     target: Array<u32>,
     /// All submatrices with the same columns share these, and so their halo.
     ghosts: [Ghosts; 2],
+    /// Where the second subset starts, if it follows the first and the two are all the columns.
+    seam: Option<u32>,
 }
 
 /// The row starts of the two submatrices of some rows, or nothing while they are not known.
@@ -91,6 +94,19 @@ pub(crate) type RowStarts = [Array<u32>; 2];
 struct Output<'a, T> {
     column: &'a mut [u32],
     value: &'a mut [T],
+}
+
+impl<T: Scalar> Output<'_, T> {
+    /// Writes entries times `factor` from this `place` on, with columns counted from `origin`. Returns where they end.
+    #[inline(always)]
+    fn copy(&mut self, place: usize, (column, value): (&[u32], &[T]), origin: u32, factor: f64) -> usize {
+        let end = place + column.len();
+        let slots = self.column[place..end].iter_mut().zip(&mut self.value[place..end]);
+        for ((to, entry), (&j, v)) in slots.zip(column.iter().zip(value)) {
+            (*to, *entry) = (j - origin, v.times(factor));
+        }
+        end
+    }
 }
 
 impl<'a, T: Scalar> Partition<'a, T> {
@@ -110,11 +126,29 @@ impl<'a, T: Scalar> Partition<'a, T> {
             }
             *ghosts = Ghosts::within(halo, subset.layout, index)?;
         }
-        Ok(Self {
-            source,
-            live,
-            map: Arc::new(ColumnMap { layouts: columns.map(|subset| subset.layout), target, ghosts }),
-        })
+        let [first, second] = columns.map(Subset::len);
+        let are_in_turn = first + second == target.len() && columns[1].iter().take(1).all(|j| j == first);
+        let (layouts, seam) = (columns.map(|subset| subset.layout), are_in_turn.then_some(first as u32));
+        Ok(Self { source, live, map: Arc::new(ColumnMap { layouts, target, ghosts, seam }) })
+    }
+
+    /// If row `i` only needs cutting in two: the seam, and how many entries lie before it.
+    #[inline(always)]
+    fn plain_cut(&self, i: usize) -> Option<(u32, usize)> {
+        let (seam, local) = (self.map.seam?, self.source.local);
+        let is_live = self.live.is_none_or(|live| live[local.span(i)].iter().fold(true, |all, &live| all & live));
+        is_live.then(|| (seam, local.row(i).0.iter().map(|&j| u32::from(j < seam)).sum::<u32>() as usize))
+    }
+
+    /// The entries that row `i` gives to each submatrix.
+    #[inline(always)]
+    fn count(&self, i: usize) -> [u32; 2] {
+        if let Some((_, before)) = self.plain_cut(i) {
+            return [before, self.source.local.span(i).len() - before].map(|count| count as u32);
+        }
+        let (mut all, mut second) = (0, 0);
+        self.visit(i, |side, _, _| (all, second) = (all + 1, second + u32::from(side)));
+        [all - second, second]
     }
 
     /// Calls `visit(side, new column, value)` on the entries of row `i` that are kept.
@@ -133,10 +167,16 @@ impl<'a, T: Scalar> Partition<'a, T> {
     }
 
     /// Writes some `rows`, each times its `factor`, to the two submatrices.
-    fn fill(&self, rows: &[u32], factor: impl Fn(usize) -> f64, [first, second]: [Output<'_, T>; 2]) {
+    fn fill(&self, rows: &[u32], factor: impl Fn(usize) -> f64, [mut first, mut second]: [Output<'_, T>; 2]) {
         let (mut k, mut l) = (0, 0);
         for &i in rows {
             let factor = factor(i as usize);
+            if let Some((seam, before)) = self.plain_cut(i as usize) {
+                let (column, value) = self.source.local.row(i as usize);
+                k = first.copy(k, (&column[..before], &value[..before]), 0, factor);
+                l = second.copy(l, (&column[before..], &value[before..]), seam, factor);
+                continue;
+            }
             self.visit(i as usize, |side, j, v| {
                 if side {
                     (second.column[l], second.value[l]) = (j, v.times(factor));
@@ -156,27 +196,23 @@ impl<'a, T: Scalar> Partition<'a, T> {
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
     ) -> Result<[Matrix<T>; 2]> {
-        self.recut(backend, rows, factor, &mut RowStarts::default())
+        self.recut(backend, rows, factor, &mut RowStarts::default(), 0)
     }
 
     /// [`Self::cut`] with the `starts` of an earlier cut of the same live entries. It fills them in if they are empty.
+    /// The first submatrix can grow to `room` entries in place.
     pub(crate) fn recut(
         &self,
         backend: &dyn Backend<T>,
         rows: &Subset,
         factor: impl Fn(usize) -> f64 + Sync,
         starts: &mut RowStarts,
+        room: usize,
     ) -> Result<[Matrix<T>; 2]> {
         let (threads, n) = (backend.threads(), rows.len());
         let work = self.source.local.entries() / self.source.rows.owned.max(1) * n;
-        let mut counts = memory::zeros::<[u32; 2]>(if starts[0].is_empty() { n } else { 0 })?;
-        threads.pieces(&mut counts, work, |range, counts| {
-            for (&i, count) in rows.index[range].iter().zip(counts) {
-                let (mut all, mut second) = (0, 0);
-                self.visit(i as usize, |side, _, _| (all, second) = (all + 1, second + u32::from(side)));
-                *count = [all - second, second];
-            }
-        });
+        let uncounted = if starts[0].is_empty() { &rows.index[..] } else { &[] };
+        let counts = memory::tabulate(uncounted.len(), work, threads, |k| self.count(uncounted[k] as usize))?;
         let mut sides = <[(Array<u32>, Array<u32>, Array<T>); 2]>::default();
         for (side, (known, (start, column, value))) in starts.iter_mut().zip(&mut sides).enumerate() {
             if known.is_empty() {
@@ -184,7 +220,8 @@ impl<'a, T: Scalar> Partition<'a, T> {
                 (0..n).for_each(|k| known[k + 1] = known[k] + counts[k][side]);
             }
             *start = memory::copied(known)?;
-            (*column, *value) = (memory::with_capacity(start[n] as usize)?, memory::with_capacity(start[n] as usize)?);
+            let entries = (start[n] as usize).max(if side == 0 { room } else { 0 });
+            (*column, *value) = (memory::with_capacity(entries)?, memory::with_capacity(entries)?);
         }
 
         // One thread clears and fills a run at a time, which is then still in the cache.

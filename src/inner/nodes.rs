@@ -29,8 +29,13 @@ impl Nodes {
         } else {
             memory::collect(0..primal as u32)?
         };
+        Self::from_map(of)
+    }
+
+    /// Groups the unknowns by the node `of` each.
+    pub(super) fn from_map(of: Array<u32>) -> Result<Self> {
         let count = of.iter().max().map_or(0, |&last| last as usize + 1);
-        let (mut start, mut members) = (memory::zeros::<u32>(count + 2)?, memory::zeros(primal)?);
+        let (mut start, mut members) = (memory::zeros::<u32>(count + 2)?, memory::zeros(of.len())?);
         of.iter().for_each(|&node| start[node as usize + 2] += 1);
         (2..start.len()).for_each(|k| start[k] += start[k - 1]);
         for (&node, i) in of.iter().zip(0..) {

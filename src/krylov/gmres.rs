@@ -123,11 +123,12 @@ impl<T: Scalar> Gmres<T> {
 
     /// Adds vector `j + 1` to the basis, and returns the Hessenberg entry below the diagonal.
     fn arnoldi_step(&mut self, run: &mut Run<'_, T>, j: usize, between: &mut [T]) -> Result<f64> {
-        let n = between.len();
-        let (basis, new) = self.basis.first(j + 2, n)?.split_at_mut(j + 1);
+        let (n, threads) = (between.len(), run.space.threads);
+        let (basis, new) = self.basis.first_on(j + 2, n, threads)?.split_at_mut(j + 1);
         let w = &mut new[0];
         if side(run.settings) == Side::Right {
-            let z = if is_flexible(run.settings) { &mut self.directions.first(j + 1, n)?[j] } else { between };
+            let z =
+                if is_flexible(run.settings) { &mut self.directions.first_on(j + 1, n, threads)?[j] } else { between };
             run.operators.precondition(&basis[j], z)?;
             run.operators.multiply(z, w)?;
         } else {

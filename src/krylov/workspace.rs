@@ -152,12 +152,17 @@ pub(super) struct Vectors<T>(Array<Array<T>>);
 impl<T: Scalar> Vectors<T> {
     /// The first `count` vectors, of `n` entries each.
     pub fn first(&mut self, count: usize, n: usize) -> Result<&mut [Array<T>]> {
+        self.first_on(count, n, &Threads::default())
+    }
+
+    /// The same, where the `threads` share the page faults of new ones.
+    pub fn first_on(&mut self, count: usize, n: usize, threads: &Threads) -> Result<&mut [Array<T>]> {
         if self.0.first().is_some_and(|vector| vector.len() != n) {
             self.0.clear();
         }
         while self.0.len() < count {
             memory::reserve(&mut self.0, 1)?;
-            self.0.push(memory::zeros(n)?);
+            self.0.push(memory::tabulate(n, n, threads, |_| T::ZERO)?);
         }
         Ok(&mut self.0[..count])
     }

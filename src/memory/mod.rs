@@ -1,6 +1,7 @@
 //! Allocation that reports failure. Every array that grows with the matrix comes from here.
 
 mod array;
+mod pages;
 mod pool;
 
 use std::sync::OnceLock;
@@ -19,9 +20,16 @@ pub(crate) fn with_capacity<V>(capacity: usize) -> Result<Array<V>> {
     Ok(array)
 }
 
+/// The same if all of the room is about to be written.
+pub(crate) fn to_be_filled<V>(capacity: usize) -> Result<Array<V>> {
+    let mut array = with_capacity(capacity)?;
+    pages::fault_in(&mut array.spare_capacity_mut()[..capacity]);
+    Ok(array)
+}
+
 /// `len` copies of `value`.
 pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Array<V>> {
-    let mut array = with_capacity(len)?;
+    let mut array = to_be_filled(len)?;
     array.resize(len, value);
     Ok(array)
 }
@@ -29,6 +37,24 @@ pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Array<V>> {
 /// `len` zeros.
 pub(crate) fn zeros<V: Clone + Default>(len: usize) -> Result<Array<V>> {
     filled(len, V::default())
+}
+
+/// `item(0)` to `item(len − 1)`. The `threads` share the job if it touches enough `entries`.
+#[allow(unsafe_code)]
+pub(crate) fn tabulate<V: Send>(
+    len: usize,
+    entries: usize,
+    threads: &Threads,
+    item: impl Fn(usize) -> V + Sync,
+) -> Result<Array<V>> {
+    let mut array = with_capacity(len)?;
+    threads.pieces(&mut array.spare_capacity_mut()[..len], entries, |places, piece| {
+        pages::fault_in(piece);
+        places.zip(piece).for_each(|(k, slot)| _ = slot.write(item(k)));
+    });
+    // SAFETY: the pieces cover the items, which have just been written.
+    unsafe { array.set_len(len) };
+    Ok(array)
 }
 
 /// Gives `array` this `len`, with zeros for new items. The `threads` share the page faults, which cost more than most
@@ -40,7 +66,10 @@ pub(crate) fn resize<V: Copy + Default + Send>(array: &mut Array<V>, len: usize,
         grow(array, len)?;
     }
     let fresh = &mut array.spare_capacity_mut()[..additional];
-    threads.pieces(fresh, additional / 8, |_, piece| piece.fill(std::mem::MaybeUninit::new(V::default())));
+    threads.pieces(fresh, additional / 8, |_, piece| {
+        pages::fault_in(piece);
+        piece.fill(std::mem::MaybeUninit::new(V::default()));
+    });
     // SAFETY: the new items have just been written, and those that are cut off need no drop.
     unsafe { array.set_len(len) };
     Ok(())
@@ -48,7 +77,7 @@ pub(crate) fn resize<V: Copy + Default + Send>(array: &mut Array<V>, len: usize,
 
 /// A copy of `items`.
 pub(crate) fn copied<V: Copy>(items: &[V]) -> Result<Array<V>> {
-    let mut array = with_capacity(items.len())?;
+    let mut array = to_be_filled(items.len())?;
     array.extend_from_slice(items);
     Ok(array)
 }
@@ -57,6 +86,7 @@ pub(crate) fn copied<V: Copy>(items: &[V]) -> Result<Array<V>> {
 pub(crate) fn collect<V>(items: impl Iterator<Item = V>) -> Result<Array<V>> {
     let (lower, upper) = items.size_hint();
     let mut array = with_capacity(upper.unwrap_or(lower))?;
+    pages::fault_in(&mut array.spare_capacity_mut()[..lower]);
     array.extend(items);
     Ok(array)
 }
@@ -68,6 +98,21 @@ pub(crate) fn reserve<V>(array: &mut Array<V>, additional: usize) -> Result<()> 
         return Ok(());
     }
     grow(array, array.len().saturating_add(additional).max(2 * array.capacity()))
+}
+
+/// Empties an `array` that is about to be filled again. If it is new, it gets room for the `expected` items.
+pub(crate) fn restart<V>(array: &mut Array<V>, expected: usize) -> Result<()> {
+    array.clear();
+    if array.capacity() == 0 { reserve(array, expected) } else { Ok(()) }
+}
+
+/// Gives back most of what an estimate of its length left unused. Where the allocator never returns pages, as under
+/// some MPI libraries, that room takes real memory.
+pub(crate) fn trim<V>(array: &mut Array<V>) {
+    let (len, spare) = (array.len(), array.capacity() - array.len());
+    if spare > len / 4 && spare * size_of::<V>() >= MEBIBYTE / 4 {
+        array.shrink_to(len + len / 8);
+    }
 }
 
 #[cold]
@@ -94,7 +139,7 @@ fn grow<V>(array: &mut Array<V>, capacity: usize) -> Result<()> {
 fn reallocate<V>(vector: &mut Vec<V>, capacity: usize) -> Result<()> {
     let bytes = capacity.saturating_mul(size_of::<V>());
     vector.try_reserve_exact(capacity - vector.len()).map_err(|_| exhausted(bytes))?;
-    prefer_huge_pages(vector);
+    pages::prefer_huge(vector);
     Ok(())
 }
 
@@ -148,20 +193,3 @@ pub(crate) fn check_limit(what: &str, needed: usize, available: usize) -> Result
         ),
     ))
 }
-
-/// Faulting in a fresh array page by page costs several times more than filling it.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn prefer_huge_pages<V>(vector: &mut Vec<V>) {
-    const HUGE_PAGE: usize = 2 * MEBIBYTE;
-    let start = vector.as_mut_ptr().cast::<u8>();
-    let skip = start.align_offset(HUGE_PAGE);
-    let bytes = (vector.capacity() * size_of::<V>()).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if bytes > 0 {
-        // SAFETY: the range lies inside the vector's allocation, and this advice changes no content.
-        unsafe { libc::madvise(start.add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages<V>(_: &mut Vec<V>) {}

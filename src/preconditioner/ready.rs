@@ -120,10 +120,15 @@ impl<T: Scalar> Ready<T> {
         carried: &mut Carried,
         notes: &mut Notes,
     ) -> Result<std::result::Result<Self, CutNodes>> {
-        if action == Upkeep::Build {
+        // What cannot be refreshed goes first, so that the new arrays take its place.
+        let mut start_afresh = || {
             previous.iter_mut().for_each(Parts::clear);
+            Pool::abandon();
+        };
+        if action == Upkeep::Build {
+            start_afresh();
         }
-        let analysis = &mut carried.analysis;
+        let analysis = (&mut carried.analysis, &mut start_afresh as _);
         let mut system = match System::new(&**backend, matrix, declared, options, memory_limit, analysis, notes)? {
             Ok(system) => system,
             Err(cut) => return Ok(Err(cut)),

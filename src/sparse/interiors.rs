@@ -6,6 +6,7 @@ use crate::{Result, Scalar, Threads, memory};
 
 /// Up to this share of the entries in the separator, balancing the interiors saves less than a second cut costs.
 const THIN_SEPARATOR: f64 = 0.06;
+const RUNS_PER_THREAD: usize = 128;
 
 /// An order cut into interiors, which do not touch one another, and a separator after them.
 #[derive(Clone, Debug, Default)]
@@ -25,8 +26,8 @@ impl DomainDecomposition {
         threads: &Threads,
     ) -> Result<Self> {
         let n = order.len();
-        let waits = |i: usize, is_separated: &dyn Fn(usize) -> bool| {
-            i >= first_constraint && matrix.row_entries(i).any(|(j, _)| j < first_constraint && is_separated(j))
+        let waits = |i: usize, is_separated: &[bool]| {
+            i >= first_constraint && matrix.row_entries(i).any(|(j, _)| j < first_constraint && is_separated[j])
         };
         let Some(Interiors { of, count }) = Interiors::new(matrix, || order.iter().copied(), &waits, threads)? else {
             return Ok(Self { order, bounds: vec![0, n, n] });
@@ -51,8 +52,8 @@ pub(crate) struct Interiors {
     pub count: usize,
 }
 
-/// Whether an unknown must join the separator, given a test for those in it.
-pub(crate) type Waits<'a> = &'a dyn Fn(usize, &dyn Fn(usize) -> bool) -> bool;
+/// Whether an unknown must join the separator, given which ones are in it.
+pub(crate) type Waits<'a> = &'a (dyn Fn(usize, &[bool]) -> bool + Sync);
 
 impl Interiors {
     /// Cuts across a `sweep` through the unknowns. Those that it leaves out go with their strongest neighbour.
@@ -67,11 +68,17 @@ impl Interiors {
             let cut = |allowance: f64| {
                 let mut of = even_parts(matrix, &sweep, count, allowance, threads)?;
                 separate(matrix, &mut of, count as u8, threads)?;
-                for i in 0..of.len() {
-                    if waits(i, &|j| usize::from(of[j]) == count) {
-                        of[i] = count as u8;
+                let is_separated = memory::collect(of.iter().map(|&part| usize::from(part) == count))?;
+                // Those that may wait come last, so the threads take runs in turn.
+                let parts = threads.parts_for(matrix.entries());
+                let mut shares = Vec::from_iter((0..parts).map(|_| Vec::new()));
+                let run = of.len().div_ceil(RUNS_PER_THREAD * parts);
+                of.chunks_mut(run).enumerate().for_each(|(k, piece)| shares[k % parts].push((k * run, piece)));
+                threads.each(shares, |runs| {
+                    for (i, part) in runs.into_iter().flat_map(|(first, piece)| (first..).zip(piece)) {
+                        *part = if waits(i, &is_separated) { count as u8 } else { *part };
                     }
-                }
+                });
                 Ok(Self { of, count })
             };
             let is_worthwhile = |cut: &Self| cut.separator().count() * (count + 1) <= matrix.rows();

@@ -36,11 +36,7 @@ pub(crate) fn phase<T: Scalar>(value: T) -> T {
 
 /// The diagonal of a matrix whose rows need not be sorted.
 pub(crate) fn diagonal<T: Scalar>(matrix: UnsortedView<'_, T>, threads: &Threads) -> Result<Array<T>> {
-    let mut diagonal = memory::zeros(matrix.rows())?;
-    threads.pieces(&mut diagonal, matrix.entries(), |rows, piece| {
-        rows.zip(piece).for_each(|(i, entry)| *entry = matrix.search(i, i));
-    });
-    Ok(diagonal)
+    memory::tabulate(matrix.rows(), matrix.entries(), threads, |i| matrix.search(i, i))
 }
 
 impl<T: Scalar, const SORTED: bool> CsrView<'_, T, SORTED> {

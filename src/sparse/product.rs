@@ -17,7 +17,26 @@ impl<T: Scalar> CsrView<'_, T> {
     }
 }
 
-impl<T: Scalar> UnsortedView<'_, T> {
+/// How many rows are fetched ahead of their turn.
+const AHEAD: usize = 3;
+
+/// A row and its factor.
+type Term<'a, T> = (T, (&'a [u32], &'a [T]));
+
+impl<'a, T: Scalar> UnsortedView<'a, T> {
+    /// The terms of a sparse row times this matrix.
+    #[inline(always)]
+    pub(crate) fn terms(self, (rows, factors): (&[u32], &[T])) -> impl Iterator<Item = Term<'a, T>> {
+        rows.iter().zip(factors).map(move |(&k, &factor)| (factor, self.row(k as usize)))
+    }
+
+    /// The same for long rows that lie far apart. Fetching them ahead saves a tenth of a Galerkin product.
+    #[inline(always)]
+    pub(crate) fn terms_fetched_ahead(self, row: (&[u32], &[T])) -> impl Iterator<Item = Term<'a, T>> {
+        let mut soon = row.0.iter().skip(AHEAD);
+        self.terms(row).inspect(move |_| _ = soon.next().inspect(|&&k| self.prefetch_row(k as usize)))
+    }
+
     /// self·`right`, with ascending columns only if `sorted`.
     pub(crate) fn product_rows(
         self,
@@ -30,7 +49,7 @@ impl<T: Scalar> UnsortedView<'_, T> {
         UnsortedCsr::build(shape, self.estimate_product(right)?, threads, &|rows, product| {
             let mut accumulator = SparseAccumulator::new(right.columns())?;
             for i in rows {
-                let terms = self.row_entries(i).map(|(k, a)| (a, right.row(k)));
+                let terms = right.terms(self.row(i));
                 product.push_all(if sorted { accumulator.sorted_sum(terms) } else { accumulator.sum(terms) })?;
             }
             Ok(())
@@ -70,7 +89,7 @@ impl<T: Scalar> UnsortedCsr<T> {
             threads,
             || SparseAccumulator::new(a.columns()),
             |left, i, sum| {
-                let (columns, values) = left.sum(r.row_entries(i).map(|(k, weight)| (weight, a.row(k))));
+                let (columns, values) = left.sum(a.terms_fetched_ahead(r.row(i)));
                 add_rows(columns.iter().map(|&k| k as usize).zip(values.iter().copied()), p, sum);
             },
         )

@@ -212,6 +212,12 @@ impl<T: Scalar> UnsortedCsr<T> {
         self.value = Array::new();
     }
 
+    /// See [`memory::trim`].
+    pub(crate) fn trim(&mut self) {
+        memory::trim(&mut self.column);
+        memory::trim(&mut self.value);
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(&self.start[..]) + size_of_val(&self.column[..]) + size_of_val(&self.value[..])
     }

@@ -60,13 +60,14 @@ impl Analysis {
 }
 
 impl<'a, T: Scalar> System<'a, T> {
+    /// If the pattern is a new one, all processes call `start_afresh` before they copy the matrix.
     pub(crate) fn new(
         backend: &'a dyn Backend<T>,
         source: MatrixView<'a, T>,
         declared: &Declarations<T>,
         options: &Options,
         memory_limit: usize,
-        analysis: &'a mut Analysis,
+        (analysis, start_afresh): (&'a mut Analysis, &mut dyn FnMut()),
         notes: &mut Notes,
     ) -> Result<std::result::Result<Self, CutNodes>> {
         let n = source.rows.owned;
@@ -77,9 +78,14 @@ impl<'a, T: Scalar> System<'a, T> {
         let scan = admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live));
         let (known, findings) = previous.filter(|_| scan.as_ref().is_ok_and(|scan| scan.same_pattern)).unzip();
         let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
-        let lacks = [scan.is_err(), known.is_none(), !holds, analysis.shape.ghosts.is_none()];
-        let [failed, is_new, differs, no_stack] = backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
+        let new_pattern = scan.as_ref().is_ok_and(|scan| !scan.same_pattern);
+        let lacks = [scan.is_err(), new_pattern, known.is_none(), !holds, analysis.shape.ghosts.is_none()];
+        let [failed, new_pattern, is_new, differs, no_stack] =
+            backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
         let scan = if failed { backend.together(scan)? } else { scan? };
+        if new_pattern {
+            start_afresh();
+        }
         let shape = &mut analysis.shape;
         shape.ghosts.take_if(|_| no_stack);
         if differs {
@@ -97,13 +103,13 @@ impl<'a, T: Scalar> System<'a, T> {
         };
         notes.append(&classes.notes);
         let rescale = options.scaling != Scaling::None;
-        let mut split = Split::new(&classifier, live, &classes, rescale, &mut shape.starts)?;
+        let mut split = Split::new(&classifier, live, &classes, rescale, shape)?;
         let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
         let merged = split.objection().filter(|_| may_merge);
         if merged.is_some() {
             drop((split, std::mem::take(shape)));
             classes.merge_fields(&classifier)?;
-            split = Split::new(&classifier, live, &classes, rescale, &mut shape.starts)?;
+            split = Split::new(&classifier, live, &classes, rescale, shape)?;
         }
         let same_structure = match differs {
             true => !is_new && backend.everywhere(old_roles.is_some_and(|old| old == classes.roles))?,

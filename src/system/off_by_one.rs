@@ -20,15 +20,17 @@ pub(super) fn corrected<T: Scalar>(
     let unseen = |i: usize| backend.processes() > 1 && marked[i];
     let moved = |i: usize, by: isize| i.checked_add_signed(by).and_then(|j| declared.get(j).copied());
     let misfits = |by: isize| rows().filter(|&i| moved(i, by).unwrap_or_else(|| unseen(i)) != marked[i]).count() as f64;
+    if backend.everywhere(rows().all(|i| declared[i] == marked[i]))? {
+        return Ok(declared);
+    }
     let vanishes = |i: usize| classifier.scan.diagonal[i] == T::ZERO;
-    let [as_given, too_high, too_low, missed, needless] = backend.totals([
-        misfits(0),
+    let [too_high, too_low, missed, needless] = backend.totals([
         misfits(1),
         misfits(-1),
         rows().filter(|&i| vanishes(i) && !declared[i]).count() as f64,
         rows().filter(|&i| declared[i] && !marked[i]).count() as f64,
     ])?;
-    if as_given > 0.0 && too_high.min(too_low) == 0.0 {
+    if too_high.min(too_low) == 0.0 {
         let (by, fault, base) = if too_high == 0.0 { (1, "high", 0) } else { (-1, "low", 1) };
         notes.warn(format!(
             "the list of pressures is off by one: each index is one too {fault} for the diagonal, so the shifted list \

@@ -59,7 +59,10 @@ impl Regions {
         // The two blocks have the same ghosts.
         let (upper, c) = (blocks.upper.view(), blocks.c.view());
         let mut pieces = Pieces::new(c.local.columns())?;
-        for column in (0..upper.rows.owned).map(|i| upper.local.row(i).0) {
+        let mut before: &[u32] = &[];
+        // The components of a node mostly have the same pressures.
+        let rows = (0..upper.rows.owned).map(|i| upper.local.row(i).0);
+        for column in rows.filter(|&column| std::mem::replace(&mut before, column) != column) {
             column.iter().skip(1).for_each(|&j| pieces.join(column[0] as usize, j as usize, Link::Same));
         }
         c.local.triplets().for_each(|(i, j, _)| pieces.join(i, j, Link::Same));

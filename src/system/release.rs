@@ -11,6 +11,8 @@ pub(super) struct Shape {
     pub starts: [RowStarts; 2],
     /// Those of the blocks as one matrix.
     pub ghosts: Option<Ghosts>,
+    /// The entries of that matrix, if there has been one. It is made in the arrays of A, which then need not move.
+    pub stacked_entries: usize,
 }
 
 impl<T: Scalar> System<'_, T> {
@@ -30,15 +32,15 @@ impl<T: Scalar> System<'_, T> {
         }
         let others = [upper.view(), lower.view(), c.view()];
         let whole = a.stacked_with(others, self.shape.ghosts.take(), self.backend.threads())?;
-        self.shape.ghosts = Some(whole.ghosts.clone());
+        (self.shape.ghosts, self.shape.stacked_entries) = (Some(whole.ghosts.clone()), whole.local.entries());
         Ok(whole)
     }
 
     /// Brings the blocks back if they were released.
     pub(crate) fn restore(&mut self) -> Result<()> {
         if self.released {
-            let (fields, starts) = ([&self.velocity, &self.pressure], &mut self.shape.starts);
-            self.blocks = split::cut(self.backend, &self.partition, fields, &self.row_scale, starts)?;
+            let fields = [&self.velocity, &self.pressure];
+            self.blocks = split::cut(self.backend, &self.partition, fields, &self.row_scale, self.shape)?;
             self.released = false;
         }
         Ok(())

@@ -35,14 +35,12 @@ impl<T: Scalar> Classifier<'_, T> {
         let n = diagonal.len();
         let mut roles = memory::collect((0..n).map(|i| if is_boundary(i) { Role::Boundary } else { Role::Velocity }))?;
         if set_aside {
-            let fixed = self.flags(&roles, Role::Boundary)?;
+            let (fixed, local) = (self.flags(&roles, Role::Boundary)?, self.matrix.local);
             let free_part = |i: usize| match diagonal[i] == T::ZERO {
-                true => {
-                    self.matrix.local.row_entries(i).filter(|entry| !fixed[entry.0]).map(|entry| abs1(entry.1)).sum()
-                }
+                true => local.row_entries(i).filter(|entry| !fixed[entry.0]).map(|entry| abs1(entry.1)).sum(),
                 false => -1.0,
             };
-            let sizes = memory::collect((0..n).map(free_part))?;
+            let sizes = memory::tabulate(n, n, self.backend.threads(), free_part)?;
             // A sub-domain often cuts a constraint down to entries that are only rounding.
             let rounding = 1e-12 * self.backend.typical(&sizes)?.unwrap_or(0.0);
             let empty = roles.iter_mut().zip(sizes).filter(|(_, size)| (0.0..=rounding).contains(size));
@@ -67,19 +65,21 @@ impl<T: Scalar> Classifier<'_, T> {
             others.map(|(j, v)| v.modulus_squared() / sizes[j]).sum()
         };
         let is_penalty = |i: usize| self.scan.is_dominant(i) && sizes[i] > 1e3 * schur_term(i);
-        let votes = |i: usize| roles[i] == Role::Velocity && !is_penalty(i);
-        let voters = || (0..roles.len()).filter(|&i| votes(i));
+        let mut marked = memory::collect((0..roles.len()).map(|i| roles[i] == Role::Velocity && !is_penalty(i)))?;
         let vanishes = |i: usize| diagonal[i] == T::ZERO;
-        let signed = |sign: f64| voters().filter(|&i| sign * diagonal[i].re() > 0.0).count() as f64;
-        let zero = voters().filter(|&i| vanishes(i)).count() as f64;
-        let [zero, positive, negative] = self.backend.totals([zero, signed(1.0), signed(-1.0)])?;
+        let mut votes = [0u32; 3];
+        for (&entry, _) in diagonal.iter().zip(&marked).filter(|(_, is_voter)| **is_voter) {
+            let own = [entry == T::ZERO, entry.re() > 0.0, entry.re() < 0.0];
+            votes.iter_mut().zip(own).for_each(|(votes, own)| *votes += u32::from(own));
+        }
+        let [zero, positive, negative] = self.backend.totals(votes.map(f64::from))?;
         if zero == 0.0 && positive.min(negative) == 0.0 {
             return Ok(None);
         }
         let majority = if positive >= negative { 1.0 } else { -1.0 };
-        let marked = (0..roles.len()).map(|i| votes(i) && (vanishes(i) || majority * diagonal[i].re() < 0.0));
+        (0..marked.len()).for_each(|i| marked[i] &= vanishes(i) | (majority * diagonal[i].re() < 0.0));
         let sign = if zero > 0.0 { "by their zero diagonal" } else { "by the sign of their diagonal" };
-        Ok(Some((memory::collect(marked)?, sign)))
+        Ok(Some((marked, sign)))
     }
 
     /// Marks the constraints among the velocities, and says how it looked for them and whether there are any.

@@ -31,7 +31,10 @@ impl<T: Scalar> Scan<T> {
         let fingerprint = matrix.fingerprint();
         let known = live.fingerprint == fingerprint && live.flags.len() == local.entries();
         if !known {
-            *live = LiveEntries { fingerprint, flags: memory::filled(local.entries(), false)? };
+            *live = LiveEntries {
+                fingerprint,
+                flags: memory::tabulate(local.entries(), local.entries() / 8, backend.threads(), |_| false)?,
+            };
         }
         let (mut diagonal, mut off_diagonal) = (memory::zeros::<T>(n)?, memory::zeros::<f64>(n)?);
 

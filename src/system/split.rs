@@ -2,10 +2,11 @@
 
 use super::classification::Classification;
 use super::off_diagonal::{self, OffDiagonalMatch, ROUNDING};
+use super::release::Shape;
 use super::roles::Classifier;
 use super::scan::total_size;
 use super::{Constraints, floating, measures, penalty};
-use crate::backend::{Backend, Blocks, Partition, RowStarts, Subset};
+use crate::backend::{Backend, Blocks, Partition, Subset};
 use crate::memory::Array;
 use crate::{Result, Scalar, memory};
 
@@ -30,10 +31,10 @@ pub(super) fn cut<T: Scalar>(
     partition: &Partition<'_, T>,
     [velocity, pressure]: [&Subset; 2],
     row_scale: &[f64],
-    [of_velocity, of_pressure]: &mut [RowStarts; 2],
+    Shape { starts: [of_velocity, of_pressure], stacked_entries, .. }: &mut Shape,
 ) -> Result<Blocks<T>> {
-    let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], of_velocity)?;
-    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], of_pressure)?;
+    let [a, upper] = partition.recut(backend, velocity, |i| row_scale[i], of_velocity, *stacked_entries)?;
+    let [lower, mut c] = partition.recut(backend, pressure, |i| row_scale[i], of_pressure, 0)?;
     c.add_to_diagonal(|_| T::ZERO)?;
     Ok(Blocks { a, upper, lower, c })
 }
@@ -44,12 +45,12 @@ impl<T: Scalar> Split<T> {
         live: &[bool],
         Classification { signs, subsets: [velocity, pressure, ..], map, .. }: &Classification,
         rescale: bool,
-        starts: &mut [RowStarts; 2],
+        shape: &mut Shape,
     ) -> Result<Self> {
         let mut row_scale = memory::collect(signs.iter().map(|&sign| f64::from(sign)))?;
         pressure.iter().for_each(|i| row_scale[i] = 1.0);
         let partition = Partition { source, live: Some(live), map: map.clone() };
-        let mut blocks = cut(backend, &partition, [velocity, pressure], &row_scale, starts)?;
+        let mut blocks = cut(backend, &partition, [velocity, pressure], &row_scale, shape)?;
 
         let a = blocks.a.local.view();
         let mut d = memory::collect(velocity.iter().enumerate().map(|(k, i)| match scan.diagonal[i].modulus() {

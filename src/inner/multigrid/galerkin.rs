@@ -27,10 +27,11 @@ impl<T: Scalar> GalerkinProduct<T> {
     pub fn new(
         restriction: UnsortedCsr<T>,
         finer: &LevelMatrix<'_, T>,
-        prolongation: UnsortedCsr<T>,
+        mut prolongation: UnsortedCsr<T>,
         junction: Option<Junction<T>>,
         threads: &Threads,
     ) -> Result<(Self, LevelMatrix<'static, T>)> {
+        prolongation.trim();
         let (right_product, matrix) = if restriction.column.len() < prolongation.column.len() {
             (None, from_the_left([restriction.view(), finer.view(), prolongation.view()], threads)?)
         } else {
@@ -74,7 +75,8 @@ impl<T: Scalar> GalerkinProduct<T> {
         }
     }
 
-    fn keep(&mut self, product: UnsortedCsr<T>) {
+    fn keep(&mut self, mut product: UnsortedCsr<T>) {
+        product.trim();
         if self.is_in_loop {
             self.triple_product = product;
         } else if self.right_product.is_some() {
@@ -124,9 +126,6 @@ impl<T: Scalar> GalerkinProduct<T> {
 fn from_the_left<T: Scalar>([r, a, p]: [UnsortedView<'_, T>; 3], threads: &Threads) -> Result<UnsortedCsr<T>> {
     UnsortedCsr::build((r.rows(), p.columns()), a.entries() / 2, threads, &|mut rows, product| {
         let (mut left, mut whole) = (SparseAccumulator::new(a.columns())?, SparseAccumulator::new(p.columns())?);
-        rows.try_for_each(|i| {
-            let (columns, values) = left.sum(r.row_entries(i).map(|(k, weight)| (weight, a.row(k))));
-            product.push_all(whole.sum(columns.iter().zip(values).map(|(&k, &value)| (value, p.row(k as usize)))))
-        })
+        rows.try_for_each(|i| product.push_all(whole.sum(p.terms(left.sum(a.terms_fetched_ahead(r.row(i)))))))
     })
 }

@@ -80,8 +80,7 @@ impl<T: Scalar> Elimination<'_, T> {
         let room = (columns.min(0.6 * self.budget) * count as f64) as usize;
         rows.lower.restart(count, room)?;
         rows.upper.restart(count, room)?;
-        rows.inverse.clear();
-        memory::reserve(&mut rows.inverse, count)?;
+        memory::restart(&mut rows.inverse, count)?;
         let mut done = Eliminated {
             pivot_roots: memory::filled(supernodes * WIDTH, zero::<S::Real>())?,
             reach: Array::new(),
@@ -162,15 +161,15 @@ impl<T: Scalar> Elimination<'_, T> {
             let negated: Square<S> = lanes::map(inverse, |column| lanes::map(column, |entry| S::narrow(-entry)));
             let limits = to_real::<T, S>(lanes::map(roots, |root| tolerance * root));
             while let Some(word) = pattern.next_word() {
-                let mut large = 0;
+                // Which columns stay cannot be foreseen, so no branch asks.
+                let (all, work) = (pattern.take(word, u64::MAX), &mut work[word * BITS..]);
+                let stays = |bit: usize| u64::from(exceeds(&sizes(&work[bit]), &limits)) << bit;
+                let large = Bits(all).fold(0, |large, bit| large | stays(bit));
                 rows.upper.reserve(BITS)?;
-                for bit in Bits(pattern.take(word, u64::MAX)) {
-                    let found = std::mem::replace(&mut work[word * BITS + bit], nothing);
-                    if exceeds(&sizes(&found), &limits) {
-                        rows.upper.push(word * BITS + bit, minus_product(nothing, &negated, &found));
-                        large |= 1 << bit;
-                    }
+                for bit in Bits(large) {
+                    rows.upper.push(word * BITS + bit, minus_product(nothing, &negated, &work[bit]));
                 }
+                Bits(all).for_each(|bit| work[bit] = nothing);
                 memory::reserve(&mut done.reach, 1)?;
                 done.reach.extend((large != 0).then_some((word, large)));
             }
@@ -181,6 +180,8 @@ impl<T: Scalar> Elimination<'_, T> {
             tolerance =
                 if over { (tolerance * ADJUSTMENT).min(1e3) } else { self.tolerance.max(tolerance / ADJUSTMENT) };
         }
+        rows.lower.trim();
+        rows.upper.trim();
         Ok(Some(done))
     }
 

@@ -10,6 +10,8 @@ use crate::{Result, Scalar, memory};
 /// A constraint waits until this share of its pivot has come from the unknowns before it. Waiting for all of it
 /// costs fill and gains no step.
 const SHARE_OF_PIVOT: f64 = 0.9;
+/// The integer that stands for a share of 1.
+const WHOLE: f64 = 1e9;
 /// A node joins a supernode across a coupling of at least this share of the strongest that the supernode has.
 const STRONG: f64 = 0.5;
 
@@ -20,14 +22,14 @@ pub(super) fn elimination_order<T: Scalar>(
     graph: &NodeGraph,
     pivots: &[T],
 ) -> Result<DomainDecomposition> {
-    let (n, threads) = (problem.matrix.rows(), problem.threads);
+    let (matrix, n, primal, threads) = (problem.matrix, problem.matrix.rows(), problem.primal(), problem.threads);
     let sweep = || graph.sweep.iter().flat_map(|&node| graph.nodes.members(node as usize)).copied();
-    let waits = |i: usize, is_separated: &dyn Fn(usize) -> bool| {
-        let late = problem.matrix.row_entries(i).filter(|&(j, _)| j < problem.primal() && is_separated(j));
+    let waits = |i: usize, is_separated: &[bool]| {
+        let late = matrix.row_entries(i).filter(|&(j, _)| is_separated[j] && j < primal);
         let term = |(j, v): (usize, T)| v.modulus_squared() / abs1(pivots[j]);
-        i >= problem.primal() && late.map(term).sum::<f64>() > (1.0 - SHARE_OF_PIVOT) * abs1(pivots[i])
+        i >= primal && late.map(term).sum::<f64>() > (1.0 - SHARE_OF_PIVOT) * abs1(pivots[i])
     };
-    let Some(Interiors { of, count }) = Interiors::new(problem.matrix, sweep, &waits, threads)? else {
+    let Some(Interiors { of, count }) = Interiors::new(matrix, sweep, &waits, threads)? else {
         let order = insert_constraints(problem, pivots, &cluster(graph, false, |_| true)?, |_| true)?;
         return Ok(DomainDecomposition { order, bounds: vec![0, n, n] });
     };
@@ -53,8 +55,8 @@ pub(super) fn elimination_order<T: Scalar>(
     Ok(DomainDecomposition { order, bounds })
 }
 
-/// The primal unknowns that are `wanted`, along the sweep or in `reverse`, except that a supernode is filled up across its strongest couplings. That
-/// makes it a piece of a line where cells are stretched or the wind is strong.
+/// The primal unknowns that are `wanted`, along the sweep or in `reverse`, except that a supernode is filled up across
+/// its strongest couplings. That makes it a piece of a line where cells are stretched or the wind is strong.
 fn cluster(graph: &NodeGraph, reverse: bool, wanted: impl Fn(usize) -> bool) -> Result<Array<u32>> {
     let (NodeGraph { nodes, sweep, .. }, operator) = (graph, graph.operator.view());
     let members = |node: usize| nodes.members(node).iter().copied().filter(|&i| wanted(i as usize));
@@ -98,21 +100,21 @@ fn insert_constraints<T: Scalar>(
 ) -> Result<Array<u32>> {
     let (matrix, mut turn) = (problem.matrix, memory::zeros::<u32>(problem.primal())?);
     primal.iter().zip(0..).for_each(|(&i, k)| turn[i as usize] = k);
-    let mut terms = Vec::new();
+    let (mut turns, mut terms, mut shares) = (Vec::new(), Vec::new(), Vec::new());
     let ready = |i: usize| {
-        let own = matrix.row_entries(i).filter(|entry| entry.0 < turn.len() && wanted(entry.0));
+        turns.clear();
         terms.clear();
-        terms.extend(own.map(|(j, v)| (turn[j], v.modulus_squared() / abs1(pivots[j]))));
-        terms.sort_unstable_by_key(|term| term.0);
-        let through_primal: f64 = terms.iter().map(|term| term.1).sum();
+        for (j, v) in matrix.row_entries(i).filter(|entry| entry.0 < turn.len() && wanted(entry.0)) {
+            turns.push(turn[j]);
+            terms.push(v.modulus_squared() / abs1(pivots[j]));
+        }
+        let through_primal: f64 = terms.iter().sum();
         // A stabilised constraint has a pivot of its own, and stays in the midst of its velocities.
         let stabilised = through_primal < (2.0 * SHARE_OF_PIVOT - 1.0) * abs1(pivots[i]);
-        let mut missing = through_primal * if stabilised { 0.5 } else { SHARE_OF_PIVOT };
-        let last = terms.iter().find(|term| {
-            missing -= term.1;
-            missing <= 0.0
-        });
-        (last.or(terms.last()).map_or(0, |term| term.0), i as u32)
+        let unit = WHOLE / through_primal;
+        shares.clear();
+        shares.extend(terms.iter().map(|term| (term * unit) as u32));
+        (weighted_quantile(&turns, &shares, (WHOLE * if stabilised { 0.5 } else { SHARE_OF_PIVOT }) as u32), i as u32)
     };
     let mut waiting = memory::collect((turn.len()..matrix.rows()).filter(|&i| wanted(i)).map(ready))?;
     waiting.sort_unstable();
@@ -127,4 +129,22 @@ fn insert_constraints<T: Scalar>(
     order.extend_from_slice(primal.chunks_exact(WIDTH).remainder());
     order.extend(waiting.flatten().map(|constraint| constraint.1));
     Ok(order)
+}
+
+/// The least of `keys` up to which their `weights` add up to `wanted`, or else the largest. Bisection on integers is
+/// vectorised, and spares the branches of a sort.
+fn weighted_quantile(keys: &[u32], weights: &[u32], wanted: u32) -> u32 {
+    let (mut low, mut high) = keys.iter().fold((u32::MAX, 0), |(low, high), &key| (key.min(low), key.max(high)));
+    while low < high {
+        let middle = low.midpoint(high);
+        let terms = keys.iter().zip(weights).map(|(&key, &weight)| weight * u32::from(key <= middle));
+        (low, high) = if terms.fold(0, u32::wrapping_add) >= wanted { (low, middle) } else { (middle + 1, high) };
+    }
+    high
+}
+
+#[test]
+fn a_quantile_is_one_of_the_keys() {
+    let quantiles = [0, 5, 6, 7, 10, 11].map(|wanted| weighted_quantile(&[90, 3, 41], &[4, 5, 1], wanted));
+    assert_eq!((quantiles, weighted_quantile(&[], &[], 1)), ([3, 3, 41, 90, 90, 90], 0));
 }

@@ -17,11 +17,14 @@ pub(super) struct Panels<S> {
 impl<S> Panels<S> {
     /// Empties the panels, and makes room for `supernodes` with `columns` in all.
     pub(super) fn restart(&mut self, supernodes: usize, columns: usize) -> Result<()> {
-        self.end.clear();
-        self.index.clear();
-        self.value.clear();
-        memory::reserve(&mut self.end, supernodes)?;
-        self.reserve(columns)
+        memory::restart(&mut self.end, supernodes)?;
+        memory::restart(&mut self.index, columns)?;
+        memory::restart(&mut self.value, columns)
+    }
+
+    pub(super) fn trim(&mut self) {
+        memory::trim(&mut self.index);
+        memory::trim(&mut self.value);
     }
 
     #[inline(always)]

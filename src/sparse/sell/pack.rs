@@ -110,15 +110,18 @@ impl<T: Scalar> ThreadPart<T> {
     fn restart(&mut self, expected_steps: usize, precision: Precision) -> Result<()> {
         self.entries = 0;
         self.indices.slices.clear();
-        self.indices.offsets.clear();
         self.indices.firsts.clear();
-        self.single.clear();
-        self.double.clear();
-        memory::reserve(&mut self.indices.offsets, expected_steps)?;
-        match precision {
-            Precision::Auto => memory::reserve(&mut self.single, expected_steps),
-            Precision::Double => memory::reserve(&mut self.double, expected_steps),
-        }
+        let [single, double] =
+            [Precision::Auto, Precision::Double].map(|own| expected_steps * usize::from(own == precision));
+        memory::restart(&mut self.indices.offsets, expected_steps)?;
+        memory::restart(&mut self.single, single)?;
+        memory::restart(&mut self.double, double)
+    }
+
+    fn trim(&mut self) {
+        memory::trim(&mut self.indices.offsets);
+        memory::trim(&mut self.single);
+        memory::trim(&mut self.double);
     }
 }
 
@@ -138,6 +141,7 @@ fn pack_part<T: Scalar>(packers: &mut [Packer<'_, T>], bounds: &[u32], source: R
             }
         }
     }
+    packers.iter_mut().for_each(|packer| packer.part.trim());
     Ok(())
 }
 

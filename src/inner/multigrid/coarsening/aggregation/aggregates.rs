@@ -4,7 +4,7 @@ use crate::inner::multigrid::convection::symmetric_part;
 use crate::inner::multigrid::peers::Peers;
 use crate::memory::Array;
 use crate::network::Numbering;
-use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView, larger};
+use crate::sparse::{SparseAccumulator, UnsortedCsr, UnsortedView, diagonal, larger};
 use crate::{Result, Threads, memory};
 
 pub(super) const UNASSIGNED: u32 = u32::MAX;
@@ -127,9 +127,12 @@ fn push_truncated((aggregates, values): (&[u32], &[f64]), share: f64, weights: &
 /// The strong couplings, with the rest of each row lumped into its diagonal, and one over the root of each diagonal.
 fn filtered(operator: &UnsortedCsr<f64>, threads: &Threads) -> Result<(UnsortedCsr<f64>, Array<f64>)> {
     let (operator, n) = (operator.view(), operator.columns);
-    let scale = memory::collect((0..n).map(|i| operator.search(i, i).abs().max(f64::MIN_POSITIVE).sqrt().recip()))?;
+    let mut scale = diagonal(operator, threads)?;
+    scale.iter_mut().for_each(|entry| *entry = entry.abs().max(f64::MIN_POSITIVE).sqrt().recip());
     let strength = |i: usize, (j, value): (usize, f64)| if i == j { 0.0 } else { -value * scale[i] * scale[j] };
-    let strongest = memory::collect((0..n).map(|i| operator.row_entries(i).map(|e| strength(i, e)).fold(0.0, larger)))?;
+    let strongest = memory::tabulate(n, operator.entries(), threads, |i| {
+        operator.row_entries(i).map(|e| strength(i, e)).fold(0.0, larger)
+    })?;
     let strong = UnsortedCsr::build((n, n), operator.entries() / 2, threads, &|mut rows, strong| {
         rows.try_for_each(|i| {
             let (first, mut rest) = (strong.value.len(), 0.0);

@@ -60,11 +60,10 @@ impl<'a, T: Scalar> Modes<'a, T> {
             foreign: Array::new(),
             coarse,
         };
-        let aggregate = |i: &u32| aggregates.of[nodes.of[*i as usize] as usize];
-        let mut unknowns =
-            memory::collect((0..nodes.of.len() as u32).filter(|i| (aggregate(i) as usize) < aggregates.own))?;
-        unknowns.sort_by_key(aggregate);
-        unknowns.chunk_by(|i, j| aggregate(i) == aggregate(j)).try_for_each(|members| modes.add_aggregate(members))?;
+        let aggregate = |&node: &u32| aggregates.of[node as usize].min(aggregates.own as u32);
+        // The unknowns of no aggregate, or of another rank's, form one more group.
+        let groups = Nodes::from_map(memory::collect(nodes.of.iter().map(aggregate))?)?;
+        (0..aggregates.own).try_for_each(|k| modes.add_aggregate(groups.members(k)))?;
         Ok(modes)
     }
 

@@ -62,21 +62,27 @@ impl<T: Scalar> CoarsePressures<T> {
         let laplacian = UnsortedCsr::build((count, count), coupling, threads, &|mut rows, laplacian| {
             let mut accumulator = SparseAccumulator::new(count)?;
             rows.try_for_each(|k| {
-                let terms = matrix.row_entries(primal + k).filter(|&(j, _)| whole || j >= primal);
-                let (columns, values) = accumulator.sum(terms.map(|(j, v)| (-v, gradient.row(j))));
-                let own = columns.iter().position(|&j| j as usize == k).map_or(T::ONE, |place| values[place]);
+                // Turning the row by its diagonal also takes the minus away.
+                let (row, first) = (matrix.row(primal + k), if whole { 0 } else { primal as u32 });
+                let (columns, values) = if whole { accumulator.sum(gradient.terms(row)) } else { row };
+                let own = columns.iter().position(|&j| j == first + k as u32).map_or(T::ONE, |place| values[place]);
                 let turn = own.conjugate().times(own.modulus().max(f64::MIN_POSITIVE).recip());
-                laplacian.push_row(columns.iter().zip(values).map(|(&j, &v)| (true, j, (turn * v).re())))
+                let entries = columns.iter().zip(values);
+                laplacian.push_row(entries.map(|(&j, &v)| (j >= first, j.wrapping_sub(first), (turn * v).re())))
             })
         })?;
 
         let mut listed = memory::filled(count, false)?;
-        let touched =
-            sweep.iter().flat_map(|&node| nodes.members(node as usize)).flat_map(|&i| gradient.row(i as usize).0);
         let mut order = memory::with_capacity(count)?;
-        order.extend(
-            touched.copied().chain(0..count as u32).filter(|&k| !std::mem::replace(&mut listed[k as usize], true)),
-        );
+        let mut list = |k: u32| {
+            if !std::mem::replace(&mut listed[k as usize], true) {
+                order.push(k);
+            }
+        };
+        for &i in sweep.iter().flat_map(|&node| nodes.members(node as usize)) {
+            gradient.row(i as usize).0.iter().for_each(|&k| list(k));
+        }
+        (0..count as u32).for_each(list);
         // A borrowed velocity may reach pressures outside the subdomain.
         let is_cut_off = &|k: usize| whole && matrix.row(primal + k).0.iter().any(|&j| !peers.owns(j as usize));
         let vertices = Vertices { peers, first, of_row: &|row| row.checked_sub(primal), is_cut_off };
@@ -86,10 +92,11 @@ impl<T: Scalar> CoarsePressures<T> {
         peers.0.iter().try_for_each(|rows| rows.complete(&mut aggregates.weights, primal, &mut aggregates.names))?;
 
         let weights = aggregates.weights.clone().into_scalar::<T>()?;
+        let weights = weights.view();
         let driven = UnsortedCsr::build((primal, aggregates.count()), 6 * primal, threads, &|mut rows, driven| {
             let mut accumulator = SparseAccumulator::new(aggregates.count())?;
             rows.try_for_each(|i| {
-                let terms = gradient.row_entries(i).map(|(k, v)| (v.times(-DRIVEN), weights.view().row(k)));
+                let terms = gradient.row_entries(i).map(|(k, v)| (v.times(-DRIVEN), weights.row(k)));
                 let (columns, values) = accumulator.sum(terms);
                 let least = TRUNCATION * values.iter().fold(0.0, |most, &value| larger(most, abs1(value)));
                 // What is dropped is spread over the rest, so that a constant pressure still drives nothing.
