@@ -18,7 +18,7 @@ from chart import chart
 from entrant import Driver, Figures
 from peers import peers
 
-# The best peer of each system at scale 1 on one rank, as a run with --all-peers found it.
+# The best peer of each system at scale 1 on one rank, as --all-peers found it; for a held-out one, of four or five.
 WINNERS = json.loads((selection.HERE / "winners.json").read_text())
 # A peer is stopped once it has taken this many times as long as the best so far.
 PATIENCE = 2
