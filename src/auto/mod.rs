@@ -129,9 +129,10 @@ pub(crate) fn build<T: Scalar>(
     decisions.costs = Some(costs);
     let profile = Profile::new(system, resources, options, costs)?;
     describe(system, &profile, options.method, notes);
-    let list = ranking::rank(&profile, options)?;
+    let mut list = ranking::rank(&profile, options)?;
 
     let before = decisions.choice.as_ref().map(|choice| choice.list[choice.taken].proposal);
+    before.inspect(|&at_hand| ranking::prefer(at_hand, &mut list, &profile));
     // A decision stands while the matrix stays much the same, so a time loop probes once.
     let standing = decisions.choice.take().filter(|choice| alike(choice.measures, profile.a));
     let mut search = Search { system, resources, options, profile, notes };

@@ -86,6 +86,17 @@ pub(super) fn rank(profile: &Profile, options: &Options) -> Result<Vec<Candidate
     Ok(with_leaner_last(vec![named], profile, options))
 }
 
+/// Moves the recipe that a loop has `at_hand` to the front, unless a weaker one would clearly serve the loop better. The
+/// list is for a single solve, and a change of recipe takes a new set-up and new arrays.
+pub(super) fn prefer(at_hand: Proposal, list: &mut [Candidate], profile: &Profile) {
+    let Some(place) = list.iter().position(|candidate| candidate.proposal == at_hand) else { return };
+    let in_loop = |k: usize| work::expected(list[k].proposal, &Profile { sharing: SOLVES_PER_SETUP, ..*profile });
+    if place > 0 && list[place].outdoes(list[0], profile) && in_loop(place) <= CLEARLY_CHEAPER * in_loop(0) {
+        list[..=place].rotate_right(1);
+        list[0].reason = "it has served the loop so far";
+    }
+}
+
 /// Appends the first iterative candidate again with fewer demands on memory, wherever that makes another recipe.
 fn with_leaner_last(mut list: Vec<Candidate>, profile: &Profile, options: &Options) -> Vec<Candidate> {
     let Some(&first) = list.iter().find(|candidate| candidate.proposal.kind != Kind::Direct) else { return list };

@@ -2,7 +2,7 @@
 
 use super::forecast::FactorCost;
 use super::profile::{FactorCosts, Profile, ShiftUnits};
-use super::ranking::{Confidence, rank};
+use super::ranking::{Confidence, prefer, rank};
 use super::watch::Watch;
 use super::work;
 use crate::Options;
@@ -195,6 +195,19 @@ fn a_polynomial_stands_in_for_the_factor_of_a_heavy_stencil_unless_one_is_asked_
         let step = flow(|a| *a = Measures { row_length, kappa, least_eigenvalue: kappa, skew, ..*a });
         let solver = first(&step, given).solver(Block::Velocity);
         assert_eq!((solver.kind, solver.factor == FactorKind::Chebyshev), (Kind::Incomplete, is_polynomial));
+    }
+}
+
+#[test]
+fn a_loop_keeps_its_stronger_recipe_unless_a_weaker_one_is_clearly_cheaper() {
+    let list = |profile: &Profile| rank(profile, &Options::default()).unwrap();
+    let (windy, calm, heavy) = (flow(|a| a.skew = 0.6), flow(|a| a.skew = 0.1), flow(|a| a.kappa = 0.95));
+    let [coupled, triangle] = [&windy, &calm].map(|profile| list(profile)[0].proposal);
+    assert!(coupled.is_coupled(&windy) && !triangle.is_coupled(&calm));
+    for (at_hand, now, stays) in [(coupled, &calm, true), (coupled, &heavy, false), (triangle, &windy, false)] {
+        let mut list = list(now);
+        prefer(at_hand, &mut list, now);
+        assert_eq!(list[0].proposal == at_hand, stays, "{list:?}");
     }
 }
 

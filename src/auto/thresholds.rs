@@ -93,6 +93,8 @@ pub(super) const SECOND_CYCLE_SHARE: f64 = 0.25;
 pub(super) const LAPLACIAN_LAG: f64 = 0.1;
 /// As a policy, a time loop keeps its recipe without a new probe up to this relative change of a measure.
 pub(super) const ALIKE: f64 = 0.3;
+/// Beyond that it turns to a weaker recipe only if that is this many times cheaper, which the model cannot tell from less.
+pub(super) const CLEARLY_CHEAPER: f64 = 1.5;
 
 /// As a policy, a probe passes if it expects no more steps than this, which fit into one cycle of the default GMRES.
 pub(super) const ACCEPTABLE_STEPS: f64 = 90.0;

@@ -205,6 +205,10 @@ impl<T: Scalar> FactorRows<T> {
             part.push_row(columns, &mut pattern.level, &work, elimination.memory)?;
             lists.insert(i, part.span(i), &part.column);
         }
+        memory::trim(&mut part.column);
+        memory::trim(&mut part.value);
+        memory::trim(&mut part.level);
+        memory::trim(&mut part.lower);
         Ok(Some(part))
     }
 
