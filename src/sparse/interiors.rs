@@ -135,11 +135,8 @@ fn even_parts<T: Scalar, I: Iterator<Item = u32>>(
 
 /// Moves unknowns from their `part` to the separator, whose number is `parts`, until no two others touch.
 fn separate<T: Scalar>(matrix: UnsortedView<'_, T>, part: &mut [u8], parts: u8, threads: &Threads) -> Result<()> {
-    let mut is_at_edge = memory::filled(part.len(), false)?;
-    threads.pieces(&mut is_at_edge, matrix.entries(), |rows, piece| {
-        let touches = |i: usize| matrix.row(i).0.iter().any(|&j| part[j as usize] != part[i]);
-        rows.zip(piece).for_each(|(i, is_at_edge)| *is_at_edge = touches(i));
-    });
+    let touches = |i: usize| matrix.row(i).0.iter().any(|&j| part[j as usize] != part[i]);
+    let is_at_edge = memory::tabulate(part.len(), matrix.entries(), threads, touches)?;
     for i in (0..part.len()).filter(|&i| is_at_edge[i]) {
         let (own, neighbours) = (part[i], matrix.row(i).0);
         if own == parts {

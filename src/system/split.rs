@@ -71,13 +71,10 @@ impl<T: Scalar> Split<T> {
 
         let (lower, c) = (blocks.lower.view(), blocks.c.local.view().diagonal_array()?);
         let inverse_d = memory::collect(lower.extend(&d)?.iter().map(|d| d.recip()))?;
-        let mut q = memory::zeros(c.len())?;
-        backend.threads().pieces(&mut q, lower.local.entries(), |rows, q| {
-            for (i, q) in rows.zip(q) {
-                let through_velocities = lower.local.row_entries(i).map(|(j, v)| v.modulus_squared() * inverse_d[j]);
-                *q = through_velocities.sum::<f64>() + c[i].modulus();
-            }
-        });
+        let mut q = memory::tabulate(c.len(), lower.local.entries(), backend.threads(), |i| {
+            let through_velocities = lower.local.row_entries(i).map(|(j, v)| v.modulus_squared() * inverse_d[j]);
+            through_velocities.sum::<f64>() + c[i].modulus()
+        })?;
         let typical_q = backend.typical(&q)?.unwrap_or(1.0);
         fill_zeros(&mut q, typical_q);
         memory::reserve(&mut penalties, q.len())?;

@@ -136,15 +136,13 @@ impl<T: Scalar> IncompleteFactor<T> {
     /// when its entries are rounded.
     fn pack(&mut self, problem: UnsortedProblem<'_, T>, scale: &[f64]) -> Result<()> {
         let (parts, LevelSchedule { places, ranges }) = (&self.parts[..], &self.schedule);
-        let mut shares = memory::zeros::<(f64, T)>(scale.len())?;
-        problem.threads.pieces(&mut shares, scale.len(), |range, piece| {
-            for (&step, share) in places.old[range].iter().zip(piece) {
-                let part = part_of(parts, step as usize);
-                let inverse = part.inverse_pivot[step as usize - part.rows.start];
-                let root = inverse.modulus().sqrt();
-                *share = (root, phase(inverse).times(root));
-            }
-        });
+        let shares = memory::tabulate(scale.len(), scale.len(), problem.threads, |place| {
+            let step = places.old[place] as usize;
+            let part = part_of(parts, step);
+            let inverse = part.inverse_pivot[step - part.rows.start];
+            let root = inverse.modulus().sqrt();
+            (root, phase(inverse).times(root))
+        })?;
         let Equilibration { left, right } = &mut self.scaling;
         for (((&step, &(root, rest)), left), right) in places.old.iter().zip(&shares).zip(left).zip(right) {
             (*left, *right) = (T::real(scale[step as usize] * root), rest.times(scale[step as usize].abs()));

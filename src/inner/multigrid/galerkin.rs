@@ -92,11 +92,8 @@ impl<T: Scalar> GalerkinProduct<T> {
         threads: &Threads,
     ) -> Result<LevelMatrix<'static, T>> {
         let restriction = self.restriction.view();
-        let mut magnitude = memory::zeros(restriction.rows())?;
-        threads.pieces(&mut magnitude, restriction.entries(), |rows, piece| {
-            let terms = |i| restriction.row_entries(i).map(|(k, w)| abs1(w) * finer.magnitude[k]).sum::<f64>();
-            rows.zip(piece).for_each(|(i, magnitude)| *magnitude = terms(i));
-        });
+        let terms = |i| restriction.row_entries(i).map(|(k, w)| abs1(w) * finer.magnitude[k]).sum::<f64>();
+        let mut magnitude = memory::tabulate(restriction.rows(), restriction.entries(), threads, terms)?;
         if let Some(junction) = &mut self.junction {
             let part = matrix;
             (matrix, magnitude) = junction.assemble(part.view(), &magnitude)?;

@@ -40,14 +40,11 @@ impl RowSummary {
     pub fn new<T: Scalar>(finest: &LevelMatrix<'_, T>, threads: &Threads) -> Result<Self> {
         let matrix = finest.view();
         let weights: [f64; 64] = std::array::from_fn(|k| 1.0 + random::uniform(2, k as u64));
-        let mut rows = memory::zeros(matrix.rows())?;
-        threads.pieces(&mut rows, matrix.entries(), |range, piece| {
-            for (i, row) in range.zip(piece) {
-                let add = |(sum, mixed), (j, v): (usize, T)| (sum + v, mixed + weights[(j ^ j >> 6) % 64] * abs1(v));
-                let (sum, mixed) = matrix.row_entries(i).fold((T::ZERO, 0.0), add);
-                *row = [finest.diagonal[i].re(), abs1(sum) + ZERO_SUM * finest.magnitude[i], mixed];
-            }
-        });
+        let rows = memory::tabulate(matrix.rows(), matrix.entries(), threads, |i| {
+            let add = |(sum, mixed), (j, v): (usize, T)| (sum + v, mixed + weights[(j ^ j >> 6) % 64] * abs1(v));
+            let (sum, mixed) = matrix.row_entries(i).fold((T::ZERO, 0.0), add);
+            [finest.diagonal[i].re(), abs1(sum) + ZERO_SUM * finest.magnitude[i], mixed]
+        })?;
         let hash = |items: &[u32]| {
             items.iter().zip(0u64..).fold(0u64, |hash, (&item, k)| hash.wrapping_add((k + 1).wrapping_mul(item.into())))
         };

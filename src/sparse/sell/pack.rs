@@ -111,8 +111,10 @@ impl<T: Scalar> ThreadPart<T> {
         self.entries = 0;
         self.indices.slices.clear();
         self.indices.firsts.clear();
-        let [single, double] =
-            [Precision::Auto, Precision::Double].map(|own| expected_steps * usize::from(own == precision));
+        let (single, double) = match precision {
+            Precision::Auto => (expected_steps, 0),
+            Precision::Double => (0, expected_steps),
+        };
         memory::restart(&mut self.indices.offsets, expected_steps)?;
         memory::restart(&mut self.single, single)?;
         memory::restart(&mut self.double, double)

@@ -84,20 +84,16 @@ fn extended(
     let (strong, n) = (strength.couplings.view(), coarse.len());
     // Of a neighbour's share, what goes to its coarse neighbours for each unit of their coupling,
     // and in all. The rest returns to the unknown that is interpolated.
-    let mut passed = memory::zeros::<(f64, f64)>(n)?;
-    threads.pieces(&mut passed, strong.entries(), |rows, piece| {
-        for (k, passed) in rows.zip(piece) {
-            let (all, onward) = (strong.row(k).1, direct.row(k).1);
-            *passed = if coarse[k] != FINE || all.is_empty() {
-                (1.0, 1.0)
-            } else {
-                let sum: f64 = onward.iter().sum();
-                let returning = (all.iter().sum::<f64>() - sum) / (all.len() - onward.len()).max(1) as f64;
-                let rate = (sum + returning).recip();
-                (rate, rate * sum)
-            };
+    let passed = memory::tabulate(n, strong.entries(), threads, |k| {
+        let (all, onward) = (strong.row(k).1, direct.row(k).1);
+        if coarse[k] != FINE || all.is_empty() {
+            return (1.0, 1.0);
         }
-    });
+        let sum: f64 = onward.iter().sum();
+        let returning = (all.iter().sum::<f64>() - sum) / (all.len() - onward.len()).max(1) as f64;
+        let rate = (sum + returning).recip();
+        (rate, rate * sum)
+    })?;
     UnsortedCsr::build((n, direct.columns()), n * MOST_WEIGHTS, threads, &|mut rows, weights| {
         let mut accumulator = SparseAccumulator::new(direct.columns())?;
         rows.try_for_each(|i| {
