@@ -49,6 +49,8 @@ struct Multigrid<T: Scalar> {
     /// The unknowns of each level on all ranks, and one in how many ranks holds a part of it.
     sizes: Vec<(usize, usize)>,
     cycles: usize,
+    /// See [`Coarsening::overcorrection`].
+    overcorrection: f64,
     /// The values for which the interpolation was chosen, and after a refresh those of the coarse levels.
     interpolated: RowSummary,
     coarsened: Option<RowSummary>,
@@ -131,8 +133,9 @@ impl<T: Scalar> Multigrid<T> {
         let Descent { levels, transfers, sizes, .. } = descent;
         let rows = levels[0].smoother.numbering().0.old.iter().map(|&i| callers(i));
         let scatter = LocalScatter::new(rows, shared.as_ref(), problem.threads)?;
-        let cycles = problem.settings.cycles.max(1);
-        let mut multigrid = Self { scatter, order, levels, transfers, sizes, cycles, interpolated, coarsened: None };
+        let (cycles, overcorrection) = (problem.settings.cycles.max(1), coarsening.overcorrection());
+        let mut multigrid =
+            Self { scatter, order, levels, transfers, sizes, cycles, overcorrection, interpolated, coarsened: None };
         (0..multigrid.transfers.len()).try_for_each(|k| multigrid.pack_transfer(k, 1.0, problem))?;
         Ok(multigrid)
     }
@@ -141,8 +144,9 @@ impl<T: Scalar> Multigrid<T> {
     /// join. The coarser level stands for `factor` times its matrix.
     fn pack_transfer(&mut self, k: usize, factor: f64, problem: InnerProblem<'_, T>) -> Result<()> {
         let Transfer { galerkin, restriction, prolongation } = &mut self.transfers[k];
+        let root = (factor / self.overcorrection).sqrt();
         let [(fine, finer), (coarse, coarser)] = [k, k + 1].map(|k| self.levels[k].smoother.numbering());
-        let undo = |scale: &[T]| memory::collect(scale.iter().map(|s| s.times(factor.sqrt()).reciprocal()));
+        let undo = |scale: &[T]| memory::collect(scale.iter().map(|s| s.times(root).reciprocal()));
         let pack = |target: &mut SellMatrix<T>, matrix: UnsortedView<'_, T>, sides: [(&Permutation, &[T]); 2]| {
             let ranges = RowRanges::even(matrix.rows(), problem.threads.parts_for(matrix.entries()));
             SellMatrix::pack_scaled(std::slice::from_mut(target), matrix, sides, &ranges, problem.settings.precision)

@@ -15,6 +15,12 @@ pub(super) trait Coarsening<T: Scalar> {
     /// caller's arrays as they are, and the structure of the matrix in that order.
     fn finest_level(&self, problem: InnerProblem<'_, T>) -> Result<(Option<Permutation>, Structure<T>)>;
 
+    /// The factor on each coarse correction. Rough interpolation gives the coarse level too much energy, and so too
+    /// small a solution.
+    fn overcorrection(&self) -> f64 {
+        1.0
+    }
+
     /// The space below `level`, which lies `depth` levels below the finest. `None` ends the
     /// hierarchy, and leaves the level to its smoother.
     fn coarsen(&self, level: LevelProblem<'_, T>, depth: usize) -> Result<Option<CoarseSpace<T>>>;

@@ -2,7 +2,7 @@
 //!
 //! The fields are aggregated apart. With Pᵤ for the primal [`modes`], and Pₚ and Z for the coarse [`pressure`] and the
 //! velocity that it drives, the prolongation is [Pᵤ, Z; 0, Pₚ] and the restriction is [Pᵤ, 0; 0, Pₚ]ᴴ. For a
-//! stabilised flow the restriction has fewer weights.
+//! stabilised flow Z is zero, and the restriction has fewer weights.
 
 mod aggregates;
 mod modes;
@@ -10,7 +10,7 @@ mod pressure;
 
 use aggregates::{Aggregates, Vertices};
 use modes::Modes;
-use pressure::CoarsePressures;
+use pressure::{CoarsePressures, Stabilisation};
 
 use super::{CoarseSpace, Coarsening};
 use crate::inner::multigrid::level::LevelProblem;
@@ -23,11 +23,18 @@ use crate::{Result, Scalar, memory};
 /// A coarse level with more than this share of the unknowns would cost more than it helps.
 const LEAST_COARSENING: f64 = 0.7;
 
+/// On twelve 3D flows and solids this saves up to two steps. A graded duct takes two more, and four more at 1.25.
+const OVERCORRECTION: f64 = 1.1;
+
 pub(super) struct Aggregation;
 
 impl<T: Scalar> Coarsening<T> for Aggregation {
     fn finest_level(&self, problem: InnerProblem<'_, T>) -> Result<(Option<Permutation>, Structure<T>)> {
         Ok((None, problem.structure.copied()?))
+    }
+
+    fn overcorrection(&self) -> f64 {
+        OVERCORRECTION
     }
 
     fn coarsen(&self, level: LevelProblem<'_, T>, depth: usize) -> Result<Option<CoarseSpace<T>>> {
@@ -39,24 +46,21 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
             Vertices { peers, first: 0, of_row: &|row| Some(*nodes.of.get(row)? as usize), is_cut_off: &|_| false };
         let aggregates = Aggregates::new(operator.view(), sweep, vertices, threads)?;
         let mut modes = Modes::new(problem.structure, near_null, nodes, &aggregates)?;
-        let [all_modes, all_primal, all_constraints] =
-            peers.totals([modes.count() as f64, peers.owned(0..primal), peers.owned(primal..n)])?;
+        let pivots = pivot_estimates(problem, level.diagonal)?;
+        let vote = if depth == 0 { pressure::vote_on_ruling(problem, peers, &pivots) } else { 0.0 };
+        let [all_modes, all_primal, all_constraints, votes] =
+            peers.totals([modes.count() as f64, peers.owned(0..primal), peers.owned(primal..n), vote])?;
         if all_modes > LEAST_COARSENING * all_primal {
             // A coarse level of translations alone is better than none.
             modes = Modes::new(problem.structure, &[], nodes, &aggregates)?;
         }
+        let stabilisation = match depth {
+            0 if votes > 0.0 => Stabilisation::Ruling,
+            0 => Stabilisation::Slight,
+            _ => Stabilisation::Inherited,
+        };
         let pressures = (all_constraints > 0.0)
-            .then(|| {
-                CoarsePressures::new(
-                    problem,
-                    peers,
-                    &pivot_estimates(problem, level.diagonal)?,
-                    nodes,
-                    sweep,
-                    depth,
-                    modes.count(),
-                )
-            })
+            .then(|| CoarsePressures::new(level, &pivots, stabilisation, modes.count()))
             .transpose()?;
         let (own_modes, constraints) = (modes.count(), pressures.as_ref().map_or(0, |coarse| coarse.aggregates.own));
         let [all] = peers.totals([(own_modes + constraints) as f64])?;
@@ -85,7 +89,7 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
             })
         };
         let uncoupled = by_fields(&aggregates.weights, of_pressures)?;
-        let restriction = match pressures.as_ref().filter(|coarse| coarse.is_stabilised) {
+        let restriction = match pressures.as_ref().filter(|_| stabilisation == Stabilisation::Ruling) {
             Some(coarse) => {
                 let [of_nodes, of_pressures] =
                     [&aggregates, &coarse.aggregates].map(|field| field.sharp_weights(threads));
@@ -93,9 +97,9 @@ impl<T: Scalar> Coarsening<T> for Aggregation {
             }
             None => UnsortedCsr::adjoint_of(uncoupled.view(), threads)?,
         };
-        let prolongation = match &pressures {
+        let prolongation = match pressures.as_ref().and_then(|coarse| coarse.driven.as_ref()) {
             None => uncoupled,
-            Some(CoarsePressures { driven, .. }) => UnsortedCsr::build(
+            Some(driven) => UnsortedCsr::build(
                 (n, size),
                 uncoupled.column.len() + driven.column.len(),
                 threads,
