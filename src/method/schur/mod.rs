@@ -32,7 +32,7 @@ const LEAST_VISCOUS: f64 = 0.01;
 
 /// The two terms of a derived Q⁻¹.
 struct Terms<T> {
-    /// w, the weight of Mₚ⁻¹. A commutator overlaps that term, so beside one w is fitted to the gallery's flows.
+    /// w, the weight of Mₚ⁻¹. A drag or a commutator overlaps that term, so beside them w is fitted to the gallery's flows.
     viscous: f64,
     /// T, as a factor and an inverse.
     inertial: Option<(f64, Boxed<T>)>,
@@ -80,12 +80,13 @@ fn cahouet_chabard<T: Scalar>(builder: &mut Builder<'_, '_, T>, shift: &Matrix<T
     })
 }
 
-/// `brinkman`: Q⁻¹ = (1 − κ) Mₚ⁻¹ + L(K)⁻¹, where K is the local [`Drag`]. This is the formula of Cahouet and Chabard
-/// for Brinkman's equations, in which the walls of a narrow domain act as a porous medium does.
+/// `brinkman`: Q⁻¹ = 0.55 (1 − κ) Mₚ⁻¹ + 1.3 L(K)⁻¹, where K is the local [`Drag`]. This is the formula of Cahouet and
+/// Chabard for Brinkman's equations, in which the walls of a narrow domain act as a porous medium does. Mₚ is fitted to
+/// the whole Schur complement, so weights of 1 would count the drag twice, and take up to a third more steps.
 fn brinkman<T: Scalar>(builder: &mut Builder<'_, '_, T>, velocity: &mut dyn Inverse<T>) -> Result<Terms<T>> {
     let Drag { mobility, .. } = Drag::measure(builder, velocity)?;
-    let viscous = 1.0 - builder.system.measures.kappa;
-    Ok(Terms { viscous, inertial: Some((1.0, laplacian::inverse(builder, mobility)?)) })
+    let viscous = 0.55 * (1.0 - builder.system.measures.kappa);
+    Ok(Terms { viscous, inertial: Some((1.3, laplacian::inverse(builder, mobility)?)) })
 }
 
 /// `lsc`: Q⁻¹ = 0.2 Mₚ⁻¹ + L(D)⁻¹ (BD⁻¹AD⁻¹Bᴴ + C) L(D)⁻¹, the least-squares commutator (Elman, Howle, Shadid,
