@@ -152,7 +152,8 @@ impl Profile {
     pub(super) fn is_small_and_plain(&self) -> bool {
         let FactorCost { entries, dimension, .. } = self.costs.system;
         let Measures { skew, contrast, rotation, .. } = self.a;
-        let is_sound = |c: Constraints| c.is_divergence && !c.c_is_negative && c.correlation > TEXTBOOK_CORRELATION;
+        let is_paired = |c: Constraints| c.correlation > TEXTBOOK_CORRELATION || c.is_stabilised;
+        let is_sound = |c: Constraints| c.is_divergence && !c.c_is_negative && is_paired(c);
         (self.native && !self.distributed && entries <= SMALL && dimension > SPATIAL)
             && (self.a.definiteness() == Definiteness::Positive && !self.a.couples_components())
             && (skew < SAFE_SKEW_WITH_MASS && rotation < NOTABLE_ROTATION && contrast < STRONGLY_VARYING)

@@ -8,6 +8,8 @@ use crate::sparse::{UnsortedCsr, UnsortedView};
 use crate::{Result, Scalar, memory};
 
 const SAMPLES: usize = 500;
+/// Looking up the mirror images of more rows than one in this many would show in the time of a small system.
+const LEAST_STRIDE: usize = 17;
 /// A wind prevails if this share of its flux through the front has one sign. In a graded duct, a sweep with the wind
 /// takes 30 steps and one against it 42. Sorting each front downwind too moved four flows by −3 to +2 steps.
 const PREVAILING: f64 = 0.3;
@@ -47,7 +49,7 @@ fn runs_upwind(operator: UnsortedView<'_, f64>, sweep: &[u32]) -> Result<bool> {
     let mut turn = memory::zeros::<u32>(sweep.len())?;
     sweep.iter().zip(0..).for_each(|(&node, k)| turn[node as usize] = k);
     let (mut against, mut all) = (0.0, 0.0);
-    for i in (0..sweep.len()).step_by((sweep.len() / SAMPLES) | 1) {
+    for i in (0..sweep.len()).step_by((sweep.len() / SAMPLES).max(LEAST_STRIDE) | 1) {
         let diagonal = operator.search(i, i).abs().max(f64::MIN_POSITIVE);
         // A node depends more on those upwind of it than they do on it.
         let from_later =

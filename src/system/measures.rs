@@ -74,17 +74,23 @@ impl Measures {
         backend.sum(&mut sums)?;
         let (skew, rotation, cross_coupling) = (skew_ratio([sums[0], sums[1]]), sums[2], sums[3]);
         let (entries, (diagonals, masses)) = (sums[4] as usize, sums[5..].split_at((sums.len() - 5) / 2));
+        let samples = sample_rows(a.rows.total as usize, SAMPLES);
+        // A negative row sum may come from a wall, or from a reaction that makes H indefinite there.
+        let negative = samples.clone().zip(masses).filter(|sample| *sample.1 < -ROUNDING);
+        let suspect = negative.min_by(|a, b| a.1.total_cmp(b.1)).map(|sample| sample.0);
         let (diagonals, masses) = (sorted(diagonals, |entry| entry > 0.0), sorted(masses, f64::is_finite));
         let contrast = quantile(&diagonals, 0.98) / quantile(&diagonals, 0.02).max(f64::MIN_POSITIVE);
         // Diffusion and convection have zero row sums, but for the rows at a wall, which the quantile passes over. Row
         // sums mean nothing where the constant is not smooth, as with edge elements, so the eigenvalue bounds them.
         let row_sum = quantile(&masses, 0.4);
-        let least_on = |size| least_on_patch(backend, a, d, size, least_diagonal);
-        let is_plain = may_glance && cross_coupling <= PENALISED && quantile(&masses, 0.02) > -ROUNDING;
-        let glance = (is_plain && entries < REPAYS_PATCH).then(|| least_on(GLANCE)).transpose()?;
+        let least_on = |size, first: Option<usize>| {
+            least_on_patch(backend, a, d, size, first.into_iter().chain(samples.clone()), least_diagonal)
+        };
+        let is_plain = may_glance && cross_coupling <= PENALISED && row_sum > -ROUNDING;
+        let glance = (is_plain && entries < REPAYS_PATCH).then(|| least_on(GLANCE, suspect)).transpose()?;
         let least_eigenvalue = match glance {
             Some(least) if least >= CLEARLY_POSITIVE.max(row_sum / 5.0) => least,
-            _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH })?,
+            _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH }, None)?,
         };
         let kappa = row_sum.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
         let row_length = entries as f64 / a.rows.total.max(1) as f64;
@@ -170,7 +176,7 @@ pub(crate) fn sample_rows(n: usize, count: usize) -> impl Iterator<Item = usize>
     (0..n.min(count)).map(move |k| if n <= count { k } else { (random::mix(k as u64) % n as u64) as usize })
 }
 
-/// The least eigenvalue of the scaled H on a ball of the graph with these `entries`. Null vectors and negative
+/// The least eigenvalue of the scaled H on a [`patch`] with these `entries` and `seeds`. Null vectors and negative
 /// directions are mostly local, so this finds them at a cost that does not grow with the matrix.
 /// It is at most any process's `bound`.
 fn least_on_patch<T: Scalar>(
@@ -178,11 +184,11 @@ fn least_on_patch<T: Scalar>(
     a: MatrixView<'_, T>,
     d: &[f64],
     (entries, steps): (usize, usize),
+    seeds: impl Iterator<Item = usize> + Clone,
     bound: f64,
 ) -> Result<f64> {
     let mut least = bound;
-    let seeds = sample_rows(a.rows.total as usize, SAMPLES).map(|i| i as u64);
-    if let Some(patch) = patch(backend, a, d, entries, seeds)? {
+    if let Some(patch) = patch(backend, a, d, entries, seeds.map(|i| i as u64))? {
         // Two transposes sort the rows.
         let adjoint = UnsortedCsr::adjoint_of(patch.view(), &Threads::default())?.into_sorted();
         let h = adjoint.view().combine(T::real(0.5), adjoint.view().adjoint()?.view(), T::real(0.5))?;

@@ -60,8 +60,8 @@ impl Regions {
         let (upper, c) = (blocks.upper.view(), blocks.c.view());
         let mut pieces = Pieces::new(c.local.columns())?;
         let mut before: &[u32] = &[];
-        // The components of a node mostly have the same pressures.
-        let rows = (0..upper.rows.owned).map(|i| upper.local.row(i).0);
+        // The components of a node mostly have the same pressures. Comparing empty rows takes some processors 200 ns.
+        let rows = (0..upper.rows.owned).map(|i| upper.local.row(i).0).filter(|column| column.len() > 1);
         for column in rows.filter(|&column| std::mem::replace(&mut before, column) != column) {
             column.iter().skip(1).for_each(|&j| pieces.join(column[0] as usize, j as usize, Link::Same));
         }

@@ -4,7 +4,7 @@ use super::panel::WIDTH;
 use crate::inner::UnsortedProblem;
 use crate::inner::node_graph::NodeGraph;
 use crate::memory::Array;
-use crate::sparse::{DomainDecomposition, Interiors, abs1};
+use crate::sparse::{DomainDecomposition, Interiors, abs1, larger};
 use crate::{Result, Scalar, memory};
 
 /// A constraint waits until this share of its pivot has come from the unknowns before it. Waiting for all of it
@@ -66,19 +66,23 @@ fn cluster(graph: &NodeGraph, reverse: bool, wanted: impl Fn(usize) -> bool) -> 
     let mut order = memory::with_capacity(nodes.of.len())?;
     let (mut pull, mut candidates) = (memory::zeros::<f64>(nodes.count())?, Vec::<u32>::new());
     let mut sweep = (0..sweep.len()).map(|k| sweep[if reverse { sweep.len() - 1 - k } else { k }] as usize).peekable();
+    // No pull is larger than this, which mostly spares the search for the largest.
+    let mut bound = 0.0;
     loop {
         while sweep.next_if(|&node| placed[node]).is_some() {}
         let Some(&next) = sweep.peek() else { return Ok(order) };
-        let open = candidates.iter().map(|&node| (node as usize, pull[node as usize]));
-        let (strongest, most) =
-            open.fold((next, pull[next]), |best, other| if other.1 > best.1 { other } else { best });
         // Staying with the sweep keeps the fill low, so it wins unless its coupling is clearly weaker.
+        let open = candidates.iter().map(|&node| (node as usize, pull[node as usize]));
+        let rivals = open.take(if pull[next] >= STRONG * bound { 0 } else { usize::MAX });
+        let (strongest, most) =
+            rivals.fold((next, pull[next]), |best, other| if other.1 > best.1 { other } else { best });
         let node = if pull[next] >= STRONG * most { next } else { strongest };
         let supernode = order.len() / WIDTH;
         (placed[node], pull[node]) = (true, 0.0);
         order.extend(members(node));
         if order.len() / WIDTH > supernode {
             candidates.drain(..).for_each(|node| pull[node as usize] = 0.0);
+            bound = 0.0;
             continue;
         }
         for (neighbour, value) in operator.row_entries(node).filter(|entry| !placed[entry.0]) {
@@ -86,6 +90,7 @@ fn cluster(graph: &NodeGraph, reverse: bool, wanted: impl Fn(usize) -> bool) -> 
                 candidates.push(neighbour as u32);
             }
             pull[neighbour] += value.abs() * scale[node] * scale[neighbour];
+            bound = larger(bound, pull[neighbour]);
         }
     }
 }
