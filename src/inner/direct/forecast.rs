@@ -103,14 +103,18 @@ impl<'a> BreadthFirstSearch<'a> {
         &self.column[self.row_start[vertex as usize] as usize..self.row_start[vertex as usize + 1] as usize]
     }
 
-    /// Closes what can be reached from `seed`, and returns how many vertices that is.
-    fn run(&mut self, seed: u32) -> usize {
+    /// Closes what can be reached from `seed`, and returns how many vertices that is. It ends early, one level after that
+    /// of the vertex at place `last`.
+    fn run(&mut self, seed: u32, last: usize) -> usize {
         self.level_end.clear();
         (self.queue[0], self.open[seed as usize]) = (seed, 0);
         let (mut head, mut tail) = (0, 1);
         while head < tail {
             let end = tail;
             self.level_end.push(end as u32);
+            if head > last {
+                break;
+            }
             for place in head..end {
                 if place + 8 < tail {
                     prefetch_all(self.row(self.queue[place + 8]));
@@ -129,7 +133,7 @@ impl<'a> BreadthFirstSearch<'a> {
     }
 
     fn measure_component(&mut self, seed: u32) -> Result<Forecast> {
-        let size = self.run(seed);
+        let size = self.run(seed, usize::MAX);
         if size < 16 {
             return Ok(Forecast::default());
         }
@@ -138,10 +142,10 @@ impl<'a> BreadthFirstSearch<'a> {
         // A boundary row leads nowhere, so the second sweep must not start at one.
         let corner = members.iter().rev().copied().find(|&vertex| self.row(vertex).len() > 1).unwrap_or(seed);
         members.iter().for_each(|&vertex| self.open[vertex as usize] = 1);
-        let reached = self.run(corner);
+        // No separator lies beyond the middle.
+        let reached = self.run(corner, size / 2);
         members.iter().for_each(|&vertex| self.open[vertex as usize] = 0);
-        let from_corner = self.measure(reached);
-        Ok(if 2 * reached > size { from_corner.blend(from_seed) } else { from_seed }.capped(size))
+        Ok(if 2 * reached > size { self.measure(size).blend(from_seed) } else { from_seed }.capped(size))
     }
 
     /// The level that holds the vertex at `place` of the queue.
@@ -154,7 +158,8 @@ impl<'a> BreadthFirstSearch<'a> {
     /// lies inside high-order elements.
     fn separating_share(&mut self, size: usize) -> f64 {
         let middle = self.level_at(size / 2);
-        let later = middle.end..if middle.end < size { self.level_at(middle.end).end } else { size };
+        let has_later = self.level_end.last().is_some_and(|&end| middle.end < end as usize);
+        let later = middle.end..if has_later { self.level_at(middle.end).end } else { middle.end };
         const LATER: u8 = 2;
         self.queue[later.clone()].iter().for_each(|&vertex| self.open[vertex as usize] = LATER);
         let touches = |&&vertex: &&u32| self.row(vertex).iter().any(|&next| self.open[next as usize] == LATER);
