@@ -94,6 +94,9 @@ SWEEPS = {
     "commutator-2d": schur(
         SQUARE + " size=96 wind=1 nu={}", "1 0.3 0.1 0.03 0.01 0.003", skew, "mass lsc-convection", MULTIGRID
     ),
+    "commutator-step": schur(
+        FLOW + " wind=1 sigma=30 nu={}", "1 0.1 0.03 0.01 0.003", skew, "brinkman lsc", INCOMPLETE
+    ),
     "commutator-mass": schur(
         FLOW + " wind=1 nu=0.01 sigma={}", "0.3 1 3 10 30 100", kappa, "lsc-convection lsc", INCOMPLETE
     ),

@@ -168,11 +168,11 @@ fn blocks(method: Method, saddle: bool) -> &'static [Block] {
 /// The approximation of the Schur complement. `alpha` is the shift in M, relative to diag(A), and `roomy` says
 /// that no candidate has run out of memory.
 fn schur(profile: &Profile, options: &Options, roomy: bool, alpha: f64) -> Schur {
-    let Measures { skew, kappa, rotation, contrast, .. } = profile.a;
+    let Measures { kappa, rotation, contrast, .. } = profile.a;
     let chosen = options.method == Method::Auto;
     // Short of memory, `auto` rather does without a commutator than without the method.
     let commutes = (roomy && profile.fits_commutator || !chosen) && !options.definite;
-    let (convective, mass) = (commutes && skew >= NOTABLE_SKEW, kappa + alpha);
+    let (convective, mass) = (commutes && profile.convection() == 1.0, kappa + alpha);
     let slender = profile.drag.is_some_and(|drag| drag * profile.costs.system.length.powi(2) >= SLENDER);
     let is_stabilised = profile.constraints.is_some_and(|constraints| constraints.c_share >= DOMINANT_C);
     match options.schur {

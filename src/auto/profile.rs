@@ -126,6 +126,27 @@ impl Profile {
         (self.components.min(3) as f64 - 0.4 - self.costs.system.dimension).max(0.0)
     }
 
+    /// The layers of unknowns across which A⁻¹ acts. A mass term shortens that to some cells.
+    pub(super) fn reach(&self) -> f64 {
+        (self.costs.system.length.powi(-2) + self.a.kappa / 8.0).sqrt().recip()
+    }
+
+    /// About the Reynolds number on that length.
+    pub(super) fn reynolds(&self) -> f64 {
+        self.a.skew * self.reach()
+    }
+
+    /// How far convection has come to repay a commutator, from 0 to 1. That also follows a consistent mass matrix better
+    /// than a Laplacian does, and so pays sooner in a short time step.
+    pub(super) fn convection(&self) -> f64 {
+        (self.reynolds() / NOTABLE_REYNOLDS / (1.0 - 0.75 * self.a.kappa)).min(1.0)
+    }
+
+    /// How far mass has come to dominate, from 0 to 1.
+    pub(super) fn inertia(&self) -> f64 {
+        (self.a.kappa / MASS_DOMINATED).min(1.0)
+    }
+
     /// Whether this is a thin solid, whose softest motion is to bend.
     pub(super) fn bends(&self) -> bool {
         self.thinness() > THIN && self.a.couples_components()

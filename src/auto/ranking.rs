@@ -186,6 +186,7 @@ fn confidence(profile: &Profile, is_local: bool) -> Confidence {
     match skew {
         _ if !covered || untried => Confidence::Doubtful,
         ..CONVECTIVE => Confidence::Sure,
+        _ if profile.convection() < 1.0 => Confidence::Sure,
         ..SAFE_SKEW_WITH_MASS if kappa >= MASS_DOMINATED => Confidence::Sure,
         ..LIKELY_SKEW if !saddle => Confidence::Sure,
         ..LIKELY_SKEW => Confidence::Likely,

@@ -12,20 +12,22 @@ use crate::system::{Definiteness, Measures};
 
 /// The steps on Stokes flow of a block triangle with multigrid and of the coupled multigrid, and on a scalar problem.
 const TRIANGLE: f64 = 22.0;
-const COUPLED: f64 = 15.0;
+const COUPLED: f64 = 13.0;
 const SCALAR: f64 = 8.0;
 /// Without coarse levels, each layer of unknowns that A⁻¹ reaches across takes this many steps (`mass`,
 /// `mass-convective`).
 const STEPS_PER_LAYER: f64 = 2.6;
+/// The same for the long rows of quadratic elements, whose cells hold two layers and whose factors get some fill.
+const STEPS_PER_QUADRATIC_LAYER: f64 = 2.0;
 /// The same with a supernodal factor, which takes 11 to 28 steps on small plain systems with 5 to 20 layers.
 const STEPS_PER_LAYER_WITH_FILL: f64 = 1.5;
 /// The factor for what the theory of a method rules out. It is a policy, which puts the method behind those that have one.
 const OUTSIDE_THEORY: f64 = 20.0;
 
 pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
-    let Measures { skew, kappa, contrast, .. } = profile.a;
+    let Measures { skew, kappa, contrast, row_length, .. } = profile.a;
     if proposal == coupled::for_small_systems() {
-        let layers = if profile.is_saddle() { profile.costs.system.length } else { reach(profile) };
+        let layers = if profile.is_saddle() { profile.costs.system.length } else { profile.reach() };
         return STEPS_PER_LAYER_WITH_FILL * layers.max(6.0);
     } else if proposal.is_coupled(profile) {
         // The pressure reaches across the domain, whatever mass there is. No aggregate holds the null space of a
@@ -34,7 +36,10 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
             true => {
                 // A Newton step at ‖S‖/‖H‖ = 0.9 and κ = 0.43 takes 12 steps, no more than Stokes flow.
                 let wind = skew.min(4.0) / (1.0 + kappa / MASS_DOMINATED);
-                COUPLED * (1.0 + wind) * (1.0 + profile.thinness()) * (1.0 + contrast / 1e3).sqrt().min(2.0)
+                // Stabilised flows take 8 to 10, and other time steps 10 to 12.
+                let stabilised = profile.constraints.map_or(0.0, |constraints| constraints.c_share);
+                let plain = COUPLED * (1.0 - (0.25 * stabilised).max(0.15 * profile.inertia()));
+                plain * (1.0 + wind) * (1.0 + profile.thinness()) * (1.0 + contrast / 1e3).sqrt().min(2.0)
             }
             false if proposal.kind == Kind::Amg => 1.2 * STEPS_PER_LAYER * profile.costs.system.length,
             false => STEPS_PER_LAYER * profile.costs.system.length,
@@ -42,12 +47,16 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
         return scaled_by_fill(proposal, steps, profile);
     }
     let factor = |troubles: &[(f64, &str)]| troubles.iter().map(|trouble| trouble.0).product::<f64>();
+    // Q gains by its Laplacian as mass comes to dominate, to about 16 steps. As A becomes its diagonal, Q becomes exact:
+    // at κ = 0.95 a staggered grid takes 9.
+    let by_mass = (1.0 + 0.33 * profile.inertia()) * (1.0 + 0.9 * kappa.powi(3));
     let (steps, further) = match profile.is_saddle() {
-        // As A becomes its diagonal, Q becomes exact: at κ = 0.95 a staggered grid takes 8 steps.
-        true => (TRIANGLE / (1.0 + 1.4 * kappa.powi(3)) * factor(&transport(profile)), factor(&stiffness(profile))),
+        true => (TRIANGLE / by_mass * factor(&transport(profile)), factor(&stiffness(profile))),
         false => (SCALAR * (1.0 + skew * skew), 1.0),
     };
-    further * if proposal.kind == Kind::Incomplete { steps.hypot(STEPS_PER_LAYER * reach(profile)) } else { steps }
+    let is_quadratic = profile.is_saddle() && row_length >= LONG_ROWS;
+    let per_layer = if is_quadratic { STEPS_PER_QUADRATIC_LAYER } else { STEPS_PER_LAYER };
+    further * if proposal.kind == Kind::Incomplete { steps.hypot(per_layer * profile.reach()) } else { steps }
 }
 
 /// The factor on the steps of every recipe where the constraints are no divergence and the graph is no mesh. On the KKT
@@ -65,19 +74,13 @@ fn scaled_by_fill(proposal: Proposal, steps: f64, profile: &Profile) -> f64 {
     steps * (tolerance / USUAL_SMOOTHER).powf(0.2) * penalty
 }
 
-/// The layers of unknowns across which A⁻¹ acts. A mass term shortens that to some cells.
-fn reach(profile: &Profile) -> f64 {
-    (profile.costs.system.length.powi(-2) + profile.a.kappa / 8.0).sqrt().recip()
-}
-
 /// What spoils the Q of a block triangle: each factor on its steps, with the cause.
 fn transport(profile: &Profile) -> [(f64, &'static str); 2] {
-    let (Measures { skew, rotation, .. }, reach) = (profile.a, reach(profile));
     [
-        // This is about the Reynolds number. From 25 steps at 0.25, `skew-steady` takes 28 at 1.5 and 57 at 7.4.
-        (1.0 + (skew * reach / 5.0).powf(1.5), "convection defeats every Schur approximation"),
+        // From 25 steps at 0.25, `skew-steady` takes 28 at 1.5 and 57 at 7.4.
+        (1.0 + (profile.reynolds() / 5.0).powf(1.5), "convection defeats every Schur approximation"),
         // `coupled-rotation` takes 28 steps at 0.23, and 80 at 2.1.
-        (1.0 + 1.2 * rotation * reach, "rotation defeats every Schur approximation"),
+        (1.0 + 1.2 * profile.a.rotation * profile.reach(), "rotation defeats every Schur approximation"),
     ]
 }
 

@@ -70,7 +70,7 @@ fn regimes() -> Vec<Profile> {
         Profile { constraints: None, ..stokes() },
         Profile { drag: Some(0.2), ..stokes() },
         flow(|a| a.kappa = 0.8),
-        flow(|a| a.skew = 0.01),
+        flow(|a| a.skew = 0.06),
         flow(|a| (a.skew, a.kappa) = (0.3, 0.3)),
         flow(|a| (a.skew, a.rotation) = (0.4, 0.4)),
         flow(|a| a.least_eigenvalue = 0.0),
@@ -98,6 +98,8 @@ fn a_small_system_in_space_iterates_only_if_it_is_plain() {
     let factorizes = |profile: &Profile| first(profile, "").solver(Block::System).kind == Kind::Direct;
     let plain = small(|a| a.kappa = 0.5);
     assert!(!factorizes(&plain) && !factorizes(&Profile { constraints: None, ..plain }));
+    let supg = |c| Constraints { correlation: 0.4, is_stabilised: true, is_divergence: true, ..c };
+    assert!(!factorizes(&Profile { constraints: plain.constraints.map(supg), ..plain }));
     let troubled = [small(|a| a.contrast = 1e4), small(|a| a.least_eigenvalue = -0.1), small(|a| a.skew = 3.0)];
     assert!(troubled.iter().all(factorizes));
 }
@@ -113,8 +115,8 @@ fn each_regime_gets_its_schur_approximation_and_velocity_solver() {
         (flow(|a| a.contrast = 1e6), Schur::Lsc, Kind::Amg),
         (dominant_c, Schur::StabilisedMass, Kind::Amg),
         (flow(|a| a.kappa = 0.8), Schur::CahouetChabard, Kind::Incomplete),
-        (flow(|a| a.skew = 0.01), Schur::LscConvection, Kind::Amg),
-        (Profile { fits_commutator: false, ..flow(|a| a.skew = 0.01) }, Schur::Mass, Kind::Amg),
+        (flow(|a| a.skew = 0.06), Schur::LscConvection, Kind::Amg),
+        (Profile { fits_commutator: false, ..flow(|a| a.skew = 0.06) }, Schur::Mass, Kind::Amg),
         (flow(|a| (a.skew, a.kappa) = (0.3, 0.3)), Schur::Lsc, Kind::Incomplete),
         (flow(|a| (a.skew, a.rotation) = (0.4, 0.4)), Schur::LscNodal, Kind::Incomplete),
         (Profile { has_schur: true, ..stokes() }, Schur::Given, Kind::Amg),
@@ -126,6 +128,17 @@ fn each_regime_gets_its_schur_approximation_and_velocity_solver() {
             (constraint.form, constraint.schur, recipe.solver(Block::Velocity).kind),
             (Form::Upper, schur, kind)
         );
+    }
+}
+
+#[test]
+fn a_commutator_follows_the_reynolds_number_and_not_that_of_a_cell() {
+    for (length, kappa, schur) in
+        [(20.0, 0.0, Schur::Mass), (200.0, 0.0, Schur::LscConvection), (200.0, 0.1, Schur::Brinkman)]
+    {
+        let mut profile = Profile { drag: Some(kappa), ..flow(|a| (a.skew, a.kappa) = (0.03, kappa)) };
+        profile.costs.system.length = length;
+        assert_eq!(first(&profile, "velocity_inner=amg").constraint.unwrap().schur, schur);
     }
 }
 
@@ -201,7 +214,7 @@ fn a_polynomial_stands_in_for_the_factor_of_a_heavy_stencil_unless_one_is_asked_
 #[test]
 fn a_loop_keeps_its_stronger_recipe_unless_a_weaker_one_is_clearly_cheaper() {
     let list = |profile: &Profile| rank(profile, &Options::default()).unwrap();
-    let (windy, calm, heavy) = (flow(|a| a.skew = 0.6), flow(|a| a.skew = 0.1), flow(|a| a.kappa = 0.95));
+    let (windy, calm, heavy) = (flow(|a| a.skew = 0.6), flow(|a| a.skew = 0.05), flow(|a| a.kappa = 0.95));
     let [coupled, triangle] = [&windy, &calm].map(|profile| list(profile)[0].proposal);
     assert!(coupled.is_coupled(&windy) && !triangle.is_coupled(&calm));
     for (at_hand, now, stays) in [(coupled, &calm, true), (coupled, &heavy, false), (triangle, &windy, false)] {

@@ -32,9 +32,11 @@ pub(super) const STRONGLY_VARYING: f64 = 100.0;
 /// and `brinkman` 34. Weights from the root of the viscosity (Rudi, Stadler and Ghattas 2017) took 19.
 pub(super) const EXTREMELY_VARYING: f64 = 1e4;
 
-/// Convection below this ‖S‖/‖H‖ does not repay a commutator. The crossover falls as the mesh is refined: it lies
-/// between 0.1 and 0.3 on 12 cells a side (`commutator`), and between 0.009 and 0.03 on 96 (`commutator-2d`). The value
-/// allows for finer meshes, because a needless commutator costs 1.3 to 1.6 times, and a missing one has no bound.
+/// Convection below this Reynolds number does not repay a commutator. In steady flows the crossover lies at 1 to 4
+/// (`commutator`, `commutator-2d`), and in time steps at 1 to 0.3 (`commutator-step`). The value is at the low end,
+/// because a needless commutator costs 1.2 to 2.3 times, and a missing one has no bound.
+pub(super) const NOTABLE_REYNOLDS: f64 = 1.0;
+/// By definition a body below this ‖S‖/‖H‖ may be a solid.
 pub(super) const NOTABLE_SKEW: f64 = 2e-3;
 /// By definition convection matters above this ‖S‖/‖H‖. In `commutator-2d` the 19 steps of a diagonal Q become 25 at
 /// 0.009, and 54 at 0.03.

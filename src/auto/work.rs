@@ -26,7 +26,7 @@ struct Rates {
 const OUTER_STEP: Rate = Rate(12.0, 160.0);
 const CLASSICAL_MULTIGRID: Rates = Rates { setup: Rate(640.0, 3_200.0), apply: Rate(32.0, 480.0) };
 const SCALAR_INCOMPLETE: Rates = Rates { setup: Rate(200.0, 2_400.0), apply: Rate(16.0, 400.0) };
-const COUPLED_MULTIGRID: Rates = Rates { setup: Rate(600.0, 52_000.0), apply: Rate(10.0, 1_200.0) };
+const COUPLED_MULTIGRID: Rates = Rates { setup: Rate(600.0, 49_000.0), apply: Rate(10.0, 1_200.0) };
 const SUPERNODAL_INCOMPLETE: Rates = Rates { setup: Rate(600.0, 20_000.0), apply: Rate(8.0, 800.0) };
 /// The same for a matrix that stays in the cache, from six 3D systems of 1,000 to 4,000 unknowns.
 const SUPERNODAL_IN_CACHE: Rates = Rates { setup: Rate(300.0, 5_000.0), apply: Rate(4.0, 300.0) };
@@ -36,6 +36,8 @@ const TRIANGLE_IN_CACHE: f64 = 0.6;
 const SCALAR_THRESHOLD: Rates = Rates { setup: Rate(4_000.0, 40_000.0), apply: Rate(40.0, 1_600.0) };
 /// Forming the pressure Laplacian with its solver, and one cycle.
 const LAPLACIAN: Rates = Rates { setup: Rate(400.0, 6_000.0), apply: Rate(22.0, 160.0) };
+/// The products of a commutator. Without mass its set-up takes twice this, to form S and for a probe.
+const COMMUTATOR: Rates = Rates { setup: Rate(200.0, 1_000.0), apply: Rate(10.0, 60.0) };
 /// Ordering and solving for each entry of the system, and one operation of the factorization.
 const DIRECT: f64 = 1_100.0;
 /// The small fronts of a small 3D system add this for each entry of the factor.
@@ -151,11 +153,14 @@ fn by_blocks(proposal: Proposal, profile: &Profile) -> [f64; 2] {
     // Convection needs fill in a factor and in a smoother.
     let extra = if proposal.drop_tolerance > 0.0 { CONVECTIVE_DROP_TOLERANCE / proposal.drop_tolerance } else { 1.0 };
     let fill = (1.0 + (profile.a.skew / LIKELY_SKEW).min(1.0)) * extra;
-    // Q solves with the Laplacian twice in a commutator, and once for a mass term.
-    let cycles = f64::from(profile.is_saddle())
-        * (2.0 * (profile.a.skew / NOTABLE_SKEW).min(1.0)).max((profile.a.kappa / MASS_DOMINATED).min(1.0));
+    // Q solves with the Laplacian twice in a commutator, and once for a mass term. Both fade in, so that no cliff arises.
+    let (saddle, inertia) = (f64::from(profile.is_saddle()), profile.inertia());
+    let commutator = saddle * profile.convection().powi(4);
+    let (cycles, FactorCosts { system, laplacian, .. }) = ((2.0 * commutator).max(saddle * inertia), profile.costs);
     [
-        fill * share(setup) + cycles.min(1.0) * LAPLACIAN.setup.of(profile.costs.laplacian),
-        extra.sqrt() * share(apply) + cycles * laplacian_cycle(profile),
+        fill * share(setup)
+            + cycles.min(1.0) * LAPLACIAN.setup.of(laplacian)
+            + commutator * (2.0 - inertia) * COMMUTATOR.setup.of(system),
+        extra.sqrt() * share(apply) + cycles * laplacian_cycle(profile) + commutator * COMMUTATOR.apply.of(system),
     ]
 }

@@ -90,7 +90,8 @@ impl Measures {
         let glance = (is_plain && entries < REPAYS_PATCH).then(|| least_on(GLANCE, suspect)).transpose()?;
         let least_eigenvalue = match glance {
             Some(least) if least >= CLEARLY_POSITIVE.max(row_sum / 5.0) => least,
-            _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH }, None)?,
+            _ => least_on(if cross_coupling > PENALISED { PENALTY_PATCH } else { PATCH }, None)?
+                .min(glance.unwrap_or(f64::INFINITY)),
         };
         let kappa = row_sum.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
         let row_length = entries as f64 / a.rows.total.max(1) as f64;

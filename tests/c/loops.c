@@ -99,7 +99,8 @@ static void a_loop_has_flat_memory(hsspc_pc *pc) {
     release(&system);
     steps += statistic(pc, "iterations");
     if (k == 0) first_steps = steps;
-    if (k == 30) early = heap.held;
+    // A change of the recipe frees the spare arrays for a step.
+    if (k <= 30 && heap.held > early) early = heap.held;
   }
   CHECK(heap.held <= early + early / 50 && statistic(pc, "analyses") == 1 && steps < 100 * first_steps);
 }

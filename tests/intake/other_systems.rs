@@ -96,6 +96,18 @@ fn an_indefinite_hermitian_part_is_noticed() {
 }
 
 #[test]
+fn a_reaction_in_a_small_part_of_a_time_step_is_noticed() {
+    let step = Stored::new(&gallery::mac_stokes(3, 16, 500.0, 1.0).unwrap());
+    for first in [1000, 6000, 10_000] {
+        let reacts = |i: usize| (first..first + 200).contains(&i);
+        let stored = changed(step.clone(), |_, (i, j, v)| if i == j && reacts(i) { 0.2 * v } else { v });
+        let mut pc = stored.preconditioner(DEFAULT);
+        pc.setup().unwrap();
+        assert!(pc.view().contains("H is indefinite"), "{}", pc.view());
+    }
+}
+
+#[test]
 fn a_singular_velocity_block_is_noticed() {
     let stored = Stored::new(&gallery::partial_observation(24).unwrap());
     assert!(stored.solved("singular A", DEFAULT, 10).view().contains("H is singular"));
