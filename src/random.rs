@@ -1,7 +1,8 @@
 //! Pseudo-random probes that depend on the index alone, so that results repeat and do not change
 //! with the number of threads or processes, and hashes.
 
-use crate::Scalar;
+use bytemuck::NoUninit;
+use twox_hash::XxHash3_64;
 
 /// Scrambles the bits of `key` (the finaliser of SplitMix64, by Steele, Lea and Flood).
 #[inline]
@@ -18,22 +19,27 @@ pub(crate) fn uniform(seed: u64, index: u64) -> f64 {
     (mix(index ^ (seed << 48)) as i64 >> 11) as f64 / (1u64 << 52) as f64
 }
 
-pub(crate) fn hash_of_values<T: Scalar>(seed: u64, values: &[T]) -> u64 {
-    hash(seed, values, |[v]| v.re().to_bits() ^ mix(v.im().to_bits()))
+/// The XXH3 hash of the bytes of `items`, on top of `seed`.
+pub(crate) fn hash<V: NoUninit>(seed: u64, items: &[V]) -> u64 {
+    XxHash3_64::oneshot_with_seed(seed, bytemuck::cast_slice(items))
 }
 
-/// A hash of `items`, of which `word` makes one from each group of N.
-pub(crate) fn hash<V: Copy + Default, const N: usize>(seed: u64, items: &[V], word: impl Fn([V; N]) -> u64) -> u64 {
-    // Four independent chains hide the latency of the multiplication.
-    let mut chains = [seed; 4];
-    let (groups, odd) = items.as_chunks::<N>();
-    let (rounds, rest) = groups.as_chunks::<4>();
-    for round in rounds {
-        for (chain, &group) in chains.iter_mut().zip(round) {
-            *chain = (*chain ^ word(group)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn no_two_changes_of_a_bit_cancel_in_a_hash() {
+        for length in [12, 40] {
+            let values = Vec::from_iter((0..length).map(|k| uniform(1, k).to_bits()));
+            let mut hashes = HashSet::from([hash(0, &values)]);
+            for (first, second) in (0..64 * 6).flat_map(|second| (0..second).map(move |first| (first, second))) {
+                let mut changed = values.clone();
+                [first, second].iter().for_each(|bit| changed[bit / 64] ^= 1 << (bit % 64));
+                assert!(hashes.insert(hash(0, &changed)), "bits {first} and {second} of {length} values");
+            }
         }
     }
-    let padded = std::array::from_fn(|k| odd.get(k).copied().unwrap_or_default());
-    let words = chains.into_iter().chain(rest.iter().map(|&group| word(group))).chain([word(padded)]);
-    words.fold(items.len() as u64, |hash, word| mix(hash ^ word))
 }

@@ -10,7 +10,7 @@ pub use num_complex::Complex64;
 use num_traits::NumAssign;
 
 /// A number that systems are made of: `f64` or [`Complex64`].
-pub trait Scalar: Stored<Self> + Display + Sum + ComplexField<Real = f64> {
+pub trait Scalar: Stored<Self> + Display + Sum + bytemuck::Pod + ComplexField<Real = f64> {
     /// The single-precision counterpart.
     type Single: Stored<Self>;
     /// Whether there is an imaginary part.

@@ -118,15 +118,13 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
     /// A hash of this process's part of the pattern.
     pub(crate) fn fingerprint(self) -> u64 {
         let (row_start, column, _) = self.local.parts();
-        let ghosts =
-            self.ghosts.index.iter().fold(self.columns.first ^ self.columns.base, |hash, &g| random::mix(hash ^ g));
-        let pair = |[low, high]: [u32; 2]| u64::from(low) | u64::from(high) << 32;
-        random::hash(random::hash(ghosts, row_start, pair), column, pair)
+        let ghosts = random::hash(self.columns.first ^ self.columns.base, &self.ghosts.index[..]);
+        random::hash(random::hash(ghosts, row_start), column)
     }
 
     /// A hash of this process's values, on top of `seed`.
     pub(crate) fn value_hash(self, seed: u64) -> u64 {
-        random::hash_of_values(seed, self.local.parts().2)
+        random::hash(seed, self.local.parts().2)
     }
 
     /// The global index of every local column. Collective.

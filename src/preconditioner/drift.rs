@@ -54,8 +54,8 @@ impl Sketch {
         backend.threads().pieces(&mut rows, local.entries(), |range, piece| {
             for run in local.cached_runs(range.clone()) {
                 run.clone().for_each(|i| piece[i - range.start] = sums_of(i));
-                let seed = random::mix(run.start as u64);
-                values.fetch_xor(random::hash_of_values(seed, &local.parts().2[local.span_of(run)]), Relaxed);
+                let seed = run.start as u64;
+                values.fetch_xor(random::hash(seed, &local.parts().2[local.span_of(run)]), Relaxed);
             }
         });
         let hash = |hash: u64, given: Option<MatrixView<'_, T>>| {

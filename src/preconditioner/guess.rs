@@ -71,11 +71,10 @@ impl<'a, T: Scalar> Equations<'a, T> {
     }
 
     fn hash(&self) -> u64 {
-        let word = |[value]: [T; 1]| value.re().to_bits() ^ value.im().to_bits().rotate_left(32);
         let (values, threads) = (self.matrix.view().parts().2, self.ready.parts.backend.threads());
         let parts = threads.parts_for(values.len());
-        let of_parts = threads.map(parts, |k| random::hash(0, &values[share(values.len(), parts, k)], word));
-        of_parts.into_iter().fold(random::hash(0, self.b, word), |hash, part| random::mix(hash ^ part))
+        let of_parts = threads.map(parts, |k| random::hash(0, &values[share(values.len(), parts, k)]));
+        random::hash(random::hash(0, self.b), &of_parts[..])
     }
 
     /// The length of a residual, in the norm that the iteration tests.

@@ -45,12 +45,9 @@ impl RowSummary {
             let (sum, mixed) = matrix.row_entries(i).fold((T::ZERO, 0.0), add);
             [finest.diagonal[i].re(), abs1(sum) + ZERO_SUM * finest.magnitude[i], mixed]
         })?;
-        let hash = |items: &[u32]| {
-            items.iter().zip(0u64..).fold(0u64, |hash, (&item, k)| hash.wrapping_add((k + 1).wrapping_mul(item.into())))
-        };
         let pattern = match &finest.storage {
             LevelRows::Borrowed(_) => 0,
-            LevelRows::Owned(matrix) => random::mix(hash(&matrix.start)) ^ hash(&matrix.column),
+            LevelRows::Owned(matrix) => random::hash(random::hash(0, &matrix.start[..]), &matrix.column[..]),
         };
         Ok(Self { rows, pattern })
     }
