@@ -1,12 +1,12 @@
 //! Allocation that reports failure. Every array that grows with the matrix comes from here.
 
 mod array;
+mod limit;
 mod pages;
 mod pool;
 
-use std::sync::OnceLock;
-
 pub(crate) use array::{Array, Slice};
+pub(crate) use limit::{check_limit, limit};
 pub(crate) use pool::Pool;
 
 use crate::{Error, ErrorKind, Result, Threads};
@@ -160,36 +160,4 @@ pub(crate) fn exhausted(bytes: usize) -> Error {
             bytes.div_ceil(MEBIBYTE)
         ),
     )
-}
-
-/// The bytes that a set-up may take: `mebibytes`, or else 80% of what the machine or the job has, shared among the
-/// `ranks` on it.
-pub(crate) fn limit(mebibytes: Option<f64>, ranks: usize) -> usize {
-    static MACHINE: OnceLock<Option<usize>> = OnceLock::new();
-    let read = |path: &str, word: usize| {
-        std::fs::read_to_string(path).ok()?.split_whitespace().nth(word)?.parse::<usize>().ok()
-    };
-    let of_machine = || {
-        let installed = read("/proc/meminfo", 1).map(|kibibytes| kibibytes.saturating_mul(1024));
-        installed.into_iter().chain(read("/sys/fs/cgroup/memory.max", 0)).min()
-    };
-    match mebibytes {
-        Some(given) => (given * MEBIBYTE as f64) as usize,
-        None => MACHINE.get_or_init(of_machine).map_or(usize::MAX, |bytes| bytes / 5 * 4 / ranks),
-    }
-}
-
-/// Refuses `what` if it needs more than the `available` bytes that the memory limit leaves.
-pub(crate) fn check_limit(what: &str, needed: usize, available: usize) -> Result<()> {
-    if needed <= available {
-        return Ok(());
-    }
-    Err(Error::new(
-        ErrorKind::OutOfMemory,
-        format!(
-            "{what} needs about {} MiB but the memory limit leaves {} MiB; raise memory_limit, or use inner=incomplete or inner=amg",
-            needed.div_ceil(MEBIBYTE),
-            available / MEBIBYTE
-        ),
-    ))
 }
