@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, bicg, gmres
 
@@ -99,6 +100,16 @@ def test_adjoint_and_transpose(flow, is_complex):
     assert np.vdot(preconditioner.H @ y, x) == pytest.approx(np.vdot(y, image), rel=1e-10)
     assert np.dot(preconditioner.T @ y, x) == pytest.approx(np.dot(y, image), rel=1e-10)
     assert (preconditioner @ np.column_stack([x, 2j * x]))[:, 1] == pytest.approx(2j * image)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (2, 3), (2, 3, 3)])
+def test_a_batch_is_applied_along_its_last_axis(shape):
+    preconditioner, batch = hsspc.Preconditioner(SMALL), random_vector(np.prod(shape), 1).reshape(shape)
+    # Before release 1.18, SciPy's public methods refuse a batch.
+    takes_batches = np.lib.NumpyVersion(scipy.__version__) >= "1.18.0"
+    for name in ("matvec", "rmatvec"):
+        expected = np.apply_along_axis(getattr(preconditioner, name), -1, batch)
+        assert np.array_equal(getattr(preconditioner, name if takes_batches else f"_{name}")(batch), expected)
 
 
 @pytest.mark.parametrize("method", [gmres, bicg])

@@ -85,6 +85,14 @@ def columns(name: str, given: object, size: int, dtype: np.dtype[Any] | None = N
     return np.ascontiguousarray(np.atleast_2d(array.T))
 
 
+def rows(name: str, given: object, size: int) -> Array:
+    """What SciPy passes to `_matvec`, with a row for each vector: a single column, or a batch along the last axis."""
+    array = numbers(name, given)
+    if array.shape[-1:] != (size,) and array.shape != (size, 1):
+        raise InputError(f"{name} has the shape {array.shape}; pass a vector of {size} entries, or such rows")
+    return array.reshape(-1, size)
+
+
 def integers(name: str, given: object) -> Array:
     array = np.asarray(given)
     if array.ndim != 1 or (array.size > 0 and array.dtype.kind not in "iu"):

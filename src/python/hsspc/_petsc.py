@@ -1,6 +1,7 @@
 """The PETSc adapter in petsc4py."""
 
 import ctypes
+import shlex
 
 from ._errors import Error
 from ._library import find
@@ -23,7 +24,7 @@ def register() -> None:
         raise Error("register needs petsc4py; install that, and then hsspc again, which builds its adapter") from cause
     from petsc4py import PETSc
 
-    cure = _CURE.format_map(petsc4py.get_config())
+    cure = _CURE.format_map({name: shlex.quote(value) for name, value in petsc4py.get_config().items()})
     path = find("hsspc_petsc")
     if path is None:
         raise Error(f"hsspc was built without its PETSc adapter, as no PETSc was found; {cure}")

@@ -133,15 +133,15 @@ class Preconditioner(LinearOperator):
     def _rmatvec(self, x: Array) -> Array:
         return self._applied("apply_transpose", x.conj()).conj()
 
-    def _applied(self, function: str, vector: Array) -> Array:
-        r = _arrays.columns("the vector", vector, self._size)
+    def _applied(self, function: str, vectors: Array) -> Array:
+        r = _arrays.rows("the vector", vectors, self._size)
         z = r.astype(np.result_type(self._scalar, r))
         if not self._is_set_up:
             self._set_up()
         with self._parts(z) as parts:
             for part in parts:
                 self._handle.call(function + _arrays.variant(part), self._size, part, part)
-        return z.reshape(-1)
+        return z.reshape(np.shape(vectors))
 
     def _set_up(self) -> None:
         self._handle.call("setup")
