@@ -23,6 +23,12 @@ mod backend;
 
 mod system;
 
+// The program shares these two with the library. They are no part of its interface.
+#[doc(hidden)]
+pub mod output;
+#[doc(hidden)]
+pub mod part;
+
 mod recipe;
 
 mod method;

@@ -71,8 +71,34 @@ static void refusals(hsspc_pc *pc) {
 
   fclose(fopen("mass.mtx", "w"));
   EXPECT(hsspc_save(pc, "mass.mtx/below", 3, b), HSSPC_INVALID_INPUT, "cannot save the system in mass.mtx/below");
-  EXPECT(hsspc_save(pc, ".", 3, b), HSSPC_INVALID_INPUT, "holds a file mass.mtx that is no part of a saved system");
+  EXPECT(hsspc_save(pc, ".", 3, b), HSSPC_INVALID_INPUT, "./mass.mtx exists, and is not a file as hsspc wrote it");
   CHECK(exists("mass.mtx") && !exists("K.mtx"));
+}
+
+static void put(const char *path, const char *text) {
+  FILE *file = fopen(path, "w");
+  CHECK(file && fputs(text, file) >= 0 && !fclose(file));
+}
+
+static void users_files(hsspc_pc *pc) {
+  OK(hsspc_set_matrix(pc, 3, 6, row_start, column, value, 0));
+  OK(hsspc_save(pc, "used", 3, b));
+  put("used/notes.txt", "mine");
+  CHECK(!link("used/b.mtx", "kept.mtx"));
+
+  // A part that was added or changed must be neither lost nor read with the next system.
+  const char *const parts[] = {"used/coordinates.mtx", "used/p.csv", "used/options.txt"};
+  for (size_t k = 0; k < COUNT(parts); k++) {
+    put(parts[k], "mine");
+    EXPECT(hsspc_save(pc, "used", 0, NULL), HSSPC_INVALID_INPUT, parts[k]);
+    CHECK(holds(parts[k], "mine") && holds("used/b.mtx", rhs) && !remove(parts[k]));
+  }
+  CHECK(!symlink("absent", "used/mass.mtx"));
+  EXPECT(hsspc_save(pc, "used", 0, NULL), HSSPC_INVALID_INPUT, "used/mass.mtx");
+  CHECK(!remove("used/mass.mtx"));
+
+  OK(hsspc_save(pc, "used", 3, value));
+  CHECK(holds("used/notes.txt", "mine") && holds("kept.mtx", rhs) && !holds("used/b.mtx", rhs));
 }
 
 static void full_disk(hsspc_pc *pc) {
@@ -87,7 +113,7 @@ static void full_disk(hsspc_pc *pc) {
   CHECK(!setrlimit(RLIMIT_FSIZE, &small));
   EXPECT(hsspc_save(pc, "full", 0, NULL), HSSPC_INVALID_INPUT, "on a disk with room");
   CHECK(!setrlimit(RLIMIT_FSIZE, &usual));
-  CHECK(holds("full/K.mtx", matrix) && holds("full/b.mtx", rhs) && !exists("full/.K.mtx.new"));
+  CHECK(holds("full/K.mtx", matrix) && holds("full/b.mtx", rhs) && !exists("full/.hsspc/K.mtx.new"));
   CHECK(solves(pc, &system));
   release(&system);
 }
@@ -131,7 +157,7 @@ static void environment(void) {
 int main(void) {
   char scratch[] = "/tmp/hsspc-saving-XXXXXX", removal[60];
   if (!mkdtemp(scratch) || chdir(scratch)) return 1;
-  void (*const tests[])(hsspc_pc *) = {every_part, refusals, full_disk};
+  void (*const tests[])(hsspc_pc *) = {every_part, refusals, users_files, full_disk};
   for (size_t k = 0; k < COUNT(tests); k++) {
     hsspc_pc *pc = create();
     tests[k](pc);

@@ -21,7 +21,7 @@ fn a_folder_of_the_gallery_is_taken_as_it_is() {
     folder.text("tune petsc --methods shift --inners direct --alphas 1");
     assert!(folder.read("mtx-gz-solution.mtx").starts_with("%%") && folder.read("petsc-tune.svg").contains("winner"));
     assert!(folder.refusal("solve mtx -o mtx/b.mtx").contains("would be overwritten"));
-    folder.text("gallery mac size=4 dimension=2 --format petsc -o mtx");
+    folder.write("mtx/K.bin", "");
     assert!(folder.refusal("solve mtx").contains("both K.mtx and K.bin"));
     assert!(folder.refusal("solve .").contains("has no K.mtx"));
 }
@@ -46,10 +46,10 @@ fn a_saved_folder_brings_its_declarations_and_yields_to_flags() {
 
     let array = |columns, numbers| format!("%%MatrixMarket matrix array real general\n3 {columns}\n{numbers}");
     folder.write("components.txt", "0\n1\n0\n");
-    folder.write("coordinates.mtx", &array(2, "0\n0\n1\n0\n1\n1\n"));
+    folder.write("coordinates.mtx", array(2, "0\n0\n1\n0\n1\n1\n"));
     assert!(folder.text("inspect .").lines().any(|line| line.starts_with("coordinates:")));
-    folder.write("null-space.mtx", &array(2, "1\n0\n0\n0\n1\n0\n"));
-    folder.write("near-null-space.mtx", &array(1, "1\n1\n0\n"));
+    folder.write("null-space.mtx", array(2, "1\n0\n0\n0\n1\n0\n"));
+    folder.write("near-null-space.mtx", array(1, "1\n1\n0\n"));
     let view = folder.text("inspect .");
     assert!(view.contains("0 of 2 declared vectors") && view.contains("near-null-space.mtx"), "{view}");
     assert!(view.lines().any(|line| line.starts_with("components:") && line.contains('2')), "{view}");
@@ -89,4 +89,25 @@ fn a_variable_is_named_after_a_colon() {
     assert_solution(&folder.read("x.txt"), &[1.0, 2.0, 3.0]);
     assert!(folder.refusal("solve all.m:K -o all.m").contains("would be overwritten"));
     assert!(folder.refusal("solve all.m:A").contains("there are: K, load, last"));
+}
+
+/// [A I; I A] with A = [4 1; 1 4], as PETSc writes its SBAIJ form with blocks of 2.
+#[test]
+fn a_triangle_that_its_file_does_not_explain_needs_its_storage() {
+    let folder = Folder::new("triangles");
+    let integers = [1_211_216, 4, 4, 12, 4, 4, 2, 2, 0, 1, 2, 3, 0, 1, 2, 3, 2, 3, 2, 3].map(i32::to_be_bytes);
+    let values = [4.0, 1.0, 1.0, 0.0, 1.0, 4.0, 0.0, 1.0, 4.0, 1.0, 1.0, 4.0].map(f64::to_be_bytes);
+    folder.write("blocks.bin", [integers.concat(), values.concat()].concat());
+    folder.write("lower.txt", "1 1 4\n2 1 1\n2 2 4\n3 1 1\n3 3 4\n4 2 1\n4 3 1\n4 4 4\n");
+    folder.write("b.txt", "9\n13\n17\n21\n");
+    for file in ["blocks.bin", "lower.txt"] {
+        assert!(folder.refusal(&format!("solve {file}")).contains("--storage symmetric"));
+        for storage in ["symmetric", "hermitian"] {
+            folder.text(&format!("solve {file} --rhs b.txt --storage {storage} -o x.txt"));
+            assert_solution(&folder.read("x.txt"), &[1.0, 2.0, 3.0, 4.0]);
+        }
+    }
+    folder.write("b.txt", "9\n13\n16\n19\n");
+    folder.text("solve blocks.bin --rhs b.txt --storage general -o x.txt");
+    assert_solution(&folder.read("x.txt"), &[1.0, 2.0, 3.0, 4.0]);
 }

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod files;
+mod outputs;
 mod papers;
 mod program;
 
@@ -58,7 +59,7 @@ fn a_complex_right_hand_side_makes_the_system_complex() {
 #[test]
 fn a_bare_triangle_is_mirrored_on_request() {
     let folder = with_saddle("triangle");
-    folder.write("lower.mtx", &SADDLE.replace("symmetric", "general"));
+    folder.write("lower.mtx", SADDLE.replace("symmetric", "general"));
     folder.text("solve K.mtx -o whole.txt");
     folder.text("solve lower.mtx --storage symmetric -o mirrored.txt");
     let whole: Vec<f64> = folder.read("whole.txt").lines().map(|line| line.parse().unwrap()).collect();
@@ -132,7 +133,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("solve K.mtx --alpha -1", "option alpha"),
         ("solve K.mtx -o ./K.mtx", "would be overwritten"),
         ("solve K.mtx -o absent/x.mtx", "no folder absent"),
-        ("inspect K.mtx --plot x.PDF", "write --plot x.svg, and then run rsvg-convert"),
+        ("inspect K.mtx --plot x.PDF", "end the name in .svg or .png"),
         ("tune K.mtx --inners direkt", "did you mean 'direct'"),
         ("gallery stokes size=3", "even size"),
         ("gallery stokes nu", "PARAMETER=VALUE"),
@@ -142,6 +143,14 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(message.contains(cause), "{arguments}: {message}");
     }
     assert_eq!(folder.read("K.mtx"), SADDLE);
+}
+
+#[test]
+fn the_ranks_that_a_launcher_started_share_the_memory() {
+    let folder = Folder::new("ranks");
+    let solve = |ranks| folder.command("solve gallery:stokes").env("MPI_LOCALNRANKS", ranks).output().unwrap();
+    assert!(solve("2").status.success());
+    assert!(String::from_utf8_lossy(&solve("4000000000").stderr).contains("the memory limit leaves"));
 }
 
 #[test]
@@ -233,7 +242,7 @@ fn the_null_vector_of_an_enclosed_flow_is_left_out_of_the_radius() {
 fn interleaved_fields_are_drawn_apart() {
     let folder = Folder::new("interleaved");
     let node = |k: usize| format!("{0} {0} 2\n{0} {1} 1\n{1} {0} 1\n", 2 * k, 2 * k + 1);
-    folder.write("K.txt", &(0..400).map(node).collect::<String>());
+    folder.write("K.txt", (0..400).map(node).collect::<String>());
     folder.text("inspect K.txt --pressure-range 1::2");
     let plot = folder.read("K-pattern.svg");
     let corners = |colour: &str| -> Vec<&str> {

@@ -1,9 +1,12 @@
 //! `hsspc gallery`: lists the model problems, or writes one.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use hsspc::gallery::{AnyProblem, Model, Problem, catalogue};
+use hsspc::output::Draft;
+use hsspc::part::Part;
 use hsspc::{Result, Scalar};
 use serde_json::{Map, Value, json};
 
@@ -74,27 +77,9 @@ impl Gallery {
             problem = problem.with_negated_constraints();
             problem.schur.iter_mut().for_each(|schur| schur.map_in_place(|_, _, value| -value));
         }
-        let (extension, pressure_file) = match self.format {
-            Format::Mtx => ("mtx", "pressure.txt"),
-            Format::MtxGz => ("mtx.gz", "pressure.txt"),
-            Format::Petsc => ("bin", "p.bin"),
-        };
-        std::fs::create_dir_all(folder)
-            .map_err(|cause| bad_input(format!("cannot make the folder {}: {cause}", folder.display())))?;
-        let mut written = Vec::new();
-        let mut path = |name: String| {
-            let path = folder.join(name);
-            written.push(path.display().to_string());
-            path
-        };
-        write::matrix(&path(format!("K.{extension}")), problem.matrix.view())?;
-        write::vector(&path(format!("b.{extension}")), &problem.rhs)?;
-        if !problem.pressure().is_empty() {
-            write::indices(&path(pressure_file.into()), problem.pressure())?;
-        }
-        for (role, matrix) in [("mass", &problem.mass), ("weight", &problem.weight), ("schur", &problem.schur)] {
-            matrix.iter().try_for_each(|matrix| write::matrix(&path(format!("{role}.{extension}")), matrix.view()))?;
-        }
+        let written = self.write_files(&problem, folder).map_err(|cause| {
+            bad_input(format!("cannot write to {}: {cause}, or name another folder with --output", folder.display()))
+        })?;
         let (unknowns, pressures, entries) = (problem.size(), problem.pressure().len(), problem.matrix.entries());
         console.tell("system", format_args!("{unknowns} unknowns, {pressures} of them pressures, {entries} entries"));
         console.tell("written", written.join(" "));
@@ -103,6 +88,32 @@ impl Gallery {
         }
         console.record("files", written);
         Ok(())
+    }
+
+    /// Replaces every part of an earlier system, so that none is read with this one. Returns the new files.
+    fn write_files<T: Scalar>(&self, problem: &Problem<T>, folder: &Path) -> io::Result<Vec<String>> {
+        let (format, extension, pressure_file) = match self.format {
+            Format::Mtx => (write::Format::Market, "mtx", "pressure.txt"),
+            Format::MtxGz => (write::Format::Market, "mtx.gz", "pressure.txt"),
+            Format::Petsc => (write::Format::Petsc, "bin", "p.bin"),
+        };
+        let mut draft = Draft::new(folder, Part::ALL.into_iter().flat_map(Part::names).collect())?;
+        let mut written = Vec::new();
+        let mut add = |name: &str, content: write::Content| {
+            written.push(folder.join(name).display().to_string());
+            write::fill(draft.create(name)?, Path::new(name), content)
+        };
+        add(&format!("K.{extension}"), &|out| write::matrix(out, format, problem.matrix.view()))?;
+        add(&format!("b.{extension}"), &|out| write::vectors(out, format, std::slice::from_ref(&problem.rhs)))?;
+        if !problem.pressure().is_empty() {
+            add(pressure_file, &|out| write::indices(out, format, problem.pressure()))?;
+        }
+        for (role, matrix) in [("mass", &problem.mass), ("weight", &problem.weight), ("schur", &problem.schur)] {
+            if let Some(matrix) = matrix {
+                add(&format!("{role}.{extension}"), &|out| write::matrix(out, format, matrix.view()))?;
+            }
+        }
+        draft.commit().map(|()| written)
     }
 }
 

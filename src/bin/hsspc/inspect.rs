@@ -25,7 +25,7 @@ pub struct Inspect {
 
 impl Task for Inspect {
     fn run<T: Scalar>(&self, system: &System<T>, console: &mut Console) -> Result<()> {
-        let path = self.input.plot_destination(self.plot.as_deref(), "pattern.svg")?;
+        let path = self.input.plot_destination(self.plot.as_deref(), "pattern.svg", &[])?;
         describe_entries(system, console);
         // The picture helps most when the set-up fails.
         let outcome = system.set_up(console);

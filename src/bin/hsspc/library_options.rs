@@ -19,6 +19,11 @@ impl LibraryOptions {
         Self(others.chain([(name, value.to_string())]).collect())
     }
 
+    pub fn parsed(&self) -> hsspc::Result<Options> {
+        let mut options = Options::default();
+        self.iter().try_for_each(|(name, value)| options.set(name, value)).map(|()| options)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.0.iter().map(|(name, value)| (*name, value.as_str()))
     }

@@ -1,6 +1,7 @@
 //! The `hsspc` program: tries the library on a matrix from a file.
 
 mod console;
+mod destination;
 mod eigenvalues;
 mod files;
 mod gallery;

@@ -10,6 +10,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::console::{Console, bad_input, printable};
+use crate::destination::Destination;
 use crate::files::write;
 
 const FONT: &str = "sans-serif";
@@ -34,19 +35,13 @@ type Drawn<V> = std::result::Result<V, Box<dyn std::error::Error>>;
 
 /// Refuses a name that promises another format than SVG or PNG.
 pub fn check_name(path: &Path) -> Result<()> {
-    const OTHERS: [&str; 11] = ["pdf", "eps", "ps", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "svgz"];
-    let extension = path.extension().unwrap_or_default();
-    let Some(other) = OTHERS.iter().find(|other| extension.eq_ignore_ascii_case(other)) else { return Ok(()) };
-    let svg = path.with_extension("svg");
-    let svg = svg.display();
-    let converter = match *other {
-        "pdf" | "eps" | "ps" => format!("rsvg-convert -f {other} -o {} {svg}", path.display()),
-        _ => format!("magick {svg} {}", path.display()),
-    };
-    Err(bad_input(format!(
-        "plots are SVG or PNG, not {}; write --plot {svg}, and then run {converter}",
-        other.to_uppercase()
-    )))
+    match write::extension(path).as_str() {
+        "svg" | "png" | "" => Ok(()),
+        _ => Err(bad_input(format!(
+            "cannot write {}: plots are SVG or PNG; end the name in .svg or .png (rsvg-convert makes PDF and EPS of SVG)",
+            path.display()
+        ))),
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -165,13 +160,14 @@ impl Chart {
         Self { title, x, y: Axis::around(y.0, y.1, points().map(|point| point.1)), series }
     }
 
-    pub fn save(&self, path: &Path, console: &mut Console) -> Result<()> {
-        let is_png = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
+    pub fn save(&self, destination: &Destination, console: &mut Console) -> Result<()> {
+        let path = &destination.path;
+        let is_png = write::extension(path) == "png";
         let bytes = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| "its font is damaged".into())
             .and_then(|()| if is_png { self.png() } else { self.svg() })
             .map_err(|cause| Error::new(ErrorKind::Internal, format!("cannot draw a plot: {cause}")))?;
-        write::file(path, &|out| out.write_all(&bytes))?;
+        destination.write(&|out| out.write_all(&bytes))?;
         console.tell("plot", path.display());
         console.record("plot", path.display().to_string());
         Ok(())

@@ -8,7 +8,7 @@ use hsspc::{Error, ErrorKind, Preconditioner, Result, Scalar, Statistics};
 use serde_json::json;
 
 use crate::console::{Console, bad_input, progress};
-use crate::files::{self, solutions};
+use crate::files::{self, write};
 use crate::input::{Input, Task};
 use crate::plot::{Chart, Mark, Scale, Series};
 use crate::system::System;
@@ -33,8 +33,11 @@ pub struct Solve {
 
 impl Task for Solve {
     fn run<T: Scalar>(&self, system: &System<T>, console: &mut Console) -> Result<()> {
-        let output = self.input.destination(self.output.as_deref(), "solution.mtx")?;
-        let plot = self.plot.as_deref().map(|path| self.input.plot_destination(Some(path), "")).transpose()?;
+        let output = self.input.destination(self.output.as_deref(), "solution.mtx", &[])?;
+        // A solution may replace its own first guess, but a plot may replace neither.
+        let guess = self.guess.iter().map(|guess| files::locate(guess).0);
+        let others = Vec::from_iter(guess.chain([&*output.path]));
+        let plot = self.plot.as_deref().map(|path| self.input.plot_destination(Some(path), "", &others)).transpose()?;
         let (mut solutions, count) = (self.guesses(system, console)?, system.rhs.len());
         let several = if count > 1 { format!(", {count} columns") } else { String::new() };
         console.tell("right-hand side", format_args!("{}{several}", system.rhs_origin));
@@ -57,9 +60,9 @@ impl Task for Solve {
         console.say("");
         let Some(worst) = summarise(solves, console) else { return Ok(()) };
         report(&worst, preconditioner.options().outer.rtol, console);
-        solutions::write(&output, &solutions)?;
-        console.tell(if worst.outcome.is_ok() { "solution" } else { "best iterate" }, output.display());
-        console.record("solution", output.display().to_string());
+        output.write(&|out| write::vectors(out, write::Format::of(&output.path), &solutions))?;
+        console.tell(if worst.outcome.is_ok() { "solution" } else { "best iterate" }, output.path.display());
+        console.record("solution", output.path.display().to_string());
         if let Some(path) = plot {
             convergence_chart(&system.name, &preconditioner, &worst.history).save(&path, console)?;
         }

@@ -32,7 +32,7 @@ pub struct Spectrum {
 
 impl Task for Spectrum {
     fn run<T: Scalar>(&self, system: &System<T>, console: &mut Console) -> Result<()> {
-        let path = self.input.plot_destination(self.plot.as_deref(), "spectrum.svg")?;
+        let path = self.input.plot_destination(self.plot.as_deref(), "spectrum.svg", &[])?;
         let mut preconditioner = system.set_up(console)?;
         if preconditioner.statistics().varies {
             console.warn("inner Krylov solves make the preconditioner vary, so its spectrum is only a sketch".into());

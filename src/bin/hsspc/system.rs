@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hsspc::gallery::Problem;
 use hsspc::options::Storage;
-use hsspc::{Auxiliary, Csr, Options, Preconditioner, Result, Scalar};
+use hsspc::{Auxiliary, Csr, Preconditioner, Result, Scalar};
 
 use crate::console::{Console, progress};
 use crate::files::Hints;
@@ -57,10 +57,10 @@ impl<T: Scalar> System<T> {
     }
 
     pub fn of_matrix(matrix: Csr<T>, options: &LibraryOptions) -> Result<Self> {
-        let mut parsed = Options::default();
-        options.iter().try_for_each(|(name, value)| parsed.set(name, value))?;
-        let mut system =
-            Self { storage: parsed.storage, ..Self::new(matrix, Vec::new(), "the matrix times a random vector") };
+        let mut system = Self {
+            storage: options.parsed()?.storage,
+            ..Self::new(matrix, Vec::new(), "the matrix times a random vector")
+        };
         system.rhs = vec![system.times(&noise(system.size()))];
         Ok(system)
     }

@@ -6,12 +6,13 @@ mod writer;
 
 use std::path::Path;
 
-use folder::{Folder, Kept, Part};
+use folder::Folder;
 pub(crate) use recorder::Recorder;
 use writer::Writer;
 
 use super::{Given, Preconditioner};
 use crate::backend::{Backend, Ghosts, MatrixView, Native};
+use crate::part::Part;
 use crate::sparse::intake::{self, Base};
 use crate::system::{Coordinates, check_length};
 use crate::{Error, ErrorKind, Result, Scalar, Threads, memory};
@@ -19,7 +20,7 @@ use crate::{Error, ErrorKind, Result, Scalar, Threads, memory};
 impl<T: Scalar> Preconditioner<T> {
     /// Writes the matrix, the right-hand side `b`, all that was declared and the options into `folder`, for
     /// `hsspc inspect` and `hsspc tune`. It needs no set-up. The folder is made if need be, and a system that was
-    /// saved there before is replaced.
+    /// saved there before is replaced. A folder in which the user has added or changed a part is refused.
     pub fn save(&self, folder: &Path, b: Option<&[T]>) -> Result<()> {
         self.with_own_system(|backend, matrix, given| {
             if let Some(b) = b {
@@ -27,11 +28,11 @@ impl<T: Scalar> Preconditioner<T> {
                 intake::check_vector("b", b, Base::Zero)?;
             }
             let folder = Folder::open(folder)?;
-            let mut writer = Writer::new(backend, Some(&folder))?;
+            let mut writer = Writer::new(backend, Some(&folder), &Part::ALL)?;
             writer.matrix(Part::Matrix, matrix)?;
             writer.vectors(Part::Rhs, b.as_slice())?;
             self.write_declarations(&mut writer, 0, given)?;
-            writer.finish(Kept::Nothing)
+            writer.finish()
         })
     }
 

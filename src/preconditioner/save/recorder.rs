@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::folder::{Folder, Kept, Part};
+use super::folder::Folder;
 use super::writer::Writer;
 use crate::backend::{Backend, MatrixView};
+use crate::part::Part;
 use crate::preconditioner::{Given, Preconditioner, Stale};
 use crate::{Result, Scalar};
 
@@ -74,13 +75,14 @@ impl Recorder {
         }
         // A set-up within a solve, for a stronger recipe, must not take away that solve's right-hand side.
         let hash = matrix.value_hash(matrix.fingerprint() ^ u64::from(T::IS_COMPLEX));
-        let kept = if backend.everywhere(before == Some(hash))? { Kept::MatrixAndRhs } else { Kept::Nothing };
-        let mut writer = self.writer(backend)?;
-        if kept == Kept::Nothing {
+        let kept: &[Part] = if backend.everywhere(before == Some(hash))? { &[Part::Matrix, Part::Rhs] } else { &[] };
+        let replaced = Vec::from_iter(Part::ALL.into_iter().filter(|part| !kept.contains(part)));
+        let mut writer = self.writer(backend, &replaced)?;
+        if kept.is_empty() {
             writer.matrix(Part::Matrix, matrix)?;
         }
         pc.write_declarations(&mut writer, matrix.rows.first, given)?;
-        writer.finish(kept)?;
+        writer.finish()?;
         (self.hash, self.holds_system) = (Some(hash), true);
         Ok(())
     }
@@ -95,13 +97,13 @@ impl Recorder {
         if !self.holds_system {
             return Ok(());
         }
-        let mut writer = self.writer(backend)?;
+        let mut writer = self.writer(backend, &[Part::Options, Part::Rhs])?;
         writer.options(&pc.options)?;
         writer.vectors(Part::Rhs, &[b])?;
-        writer.finish(Kept::Everything)
+        writer.finish()
     }
 
-    fn writer<'a, T: Scalar>(&'a self, backend: &'a dyn Backend<T>) -> Result<Writer<'a, T>> {
-        Writer::new(backend, self.claimed.as_ref().map(|(_, folder)| folder))
+    fn writer<'a, T: Scalar>(&'a self, backend: &'a dyn Backend<T>, replaced: &[Part]) -> Result<Writer<'a, T>> {
+        Writer::new(backend, self.claimed.as_ref().map(|(_, folder)| folder), replaced)
     }
 }

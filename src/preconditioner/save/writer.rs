@@ -1,11 +1,13 @@
 //! The contents of the files. The first process writes them, and fetches the rows of the others piece by piece.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
-use super::folder::{Draft, Folder, Kept, MARK, Part};
+use super::folder::Folder;
 use crate::backend::{Backend, Layout, MatrixView};
 use crate::memory::Array;
 use crate::network::Star;
+use crate::output::Draft;
+use crate::part::Part;
 use crate::sparse::market;
 use crate::{Options, Result, Scalar, memory};
 
@@ -16,18 +18,20 @@ const PIECE: usize = 1 << 16;
 pub(super) struct Writer<'a, T> {
     backend: &'a dyn Backend<T>,
     /// Only the first process has one.
-    draft: Option<Draft<'a>>,
+    draft: Option<(&'a Folder, Draft)>,
 }
 
 impl<'a, T: Scalar> Writer<'a, T> {
-    /// The first process passes the folder, and the others `None`.
-    pub(super) fn new(backend: &'a dyn Backend<T>, folder: Option<&'a Folder>) -> Result<Self> {
-        Ok(Self { backend, draft: folder.map(Folder::draft).transpose()? })
+    /// The first process passes the folder, and the others `None`. Those of the `replaced` parts that are not written
+    /// will be removed.
+    pub(super) fn new(backend: &'a dyn Backend<T>, folder: Option<&'a Folder>, replaced: &[Part]) -> Result<Self> {
+        let draft = folder.map(|folder| folder.draft(replaced)).transpose()?;
+        Ok(Self { backend, draft: folder.zip(draft) })
     }
 
     pub(super) fn options(&mut self, options: &Options) -> Result<()> {
         let lines = |out: &mut dyn Write| {
-            writeln!(out, "{MARK} {}. These options differ from their defaults.", env!("CARGO_PKG_VERSION"))?;
+            writeln!(out, "# Saved by hsspc {}. These options differ from their defaults.", env!("CARGO_PKG_VERSION"))?;
             options.changed().try_for_each(|(name, value)| writeln!(out, "{name}={value}"))
         };
         self.file(Part::Options, lines, [std::iter::empty::<[T; 1]>()], |_, _| Ok(()))
@@ -62,9 +66,10 @@ impl<'a, T: Scalar> Writer<'a, T> {
         self.file(part, |_| Ok(()), [records], |out, [integer]| writeln!(out, "{}", as_integer(integer)))
     }
 
-    pub(super) fn finish(self, kept: Kept) -> Result<()> {
+    pub(super) fn finish(self) -> Result<()> {
         self.backend.agree(Ok(()))?;
-        self.backend.together(self.draft.map_or(Ok(()), |draft| draft.commit(kept)))
+        let commit = |(folder, draft): (&Folder, Draft)| draft.commit().map_err(|cause| folder.failure(&cause));
+        self.backend.together(self.draft.map_or(Ok(()), commit))
     }
 
     /// Writes the `header`, and then for each of the `sections` a `line` for each record of each process.
@@ -75,12 +80,12 @@ impl<'a, T: Scalar> Writer<'a, T> {
         sections: impl IntoIterator<Item = impl Iterator<Item = [T; N]>>,
         line: impl Fn(&mut dyn Write, [T; N]) -> io::Result<()>,
     ) -> Result<()> {
-        let Some(draft) = &mut self.draft else {
+        let Some((folder, draft)) = &mut self.draft else {
             let send = |records| relay(self.backend, &joined(records)?, N, None);
             return sections.into_iter().try_for_each(send);
         };
-        let mut out = draft.create(part)?;
-        let failure = |cause| draft.failure(&cause);
+        let failure = |cause| folder.failure(&cause);
+        let mut out = BufWriter::new(draft.create(&part.saved_name()).map_err(failure)?);
         header(&mut out).map_err(failure)?;
         for mut records in sections {
             records.try_for_each(|record| line(&mut out, record)).map_err(failure)?;

@@ -169,6 +169,6 @@ pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()>
         (b'p', ..) | (_, b'r', _) => Err(types.fault("only square elements with values are read; assemble the matrix")),
         _ => reader.elemental(sizes, symmetry),
     };
-    contents.add("A", Data::Sparse(matrix?))?;
+    contents.add("A", Data::Sparse(Entries { declares_symmetry: true, ..matrix? }))?;
     vectors.map_or(Ok(()), |line| contents.add("b", reader.right_hand_sides(&line, rows, storage == b'a')?))
 }

@@ -110,6 +110,8 @@ pub struct Entries {
     pub(super) columns: usize,
     pub(super) places: Vec<(u32, u32)>,
     pub(super) numbers: Numbers,
+    /// Whether the file says if it stores the whole matrix or a triangle.
+    pub(super) declares_symmetry: bool,
 }
 
 impl Entries {
@@ -188,8 +190,8 @@ pub struct Contents {
     pub(super) is_from_matlab: bool,
     pub(super) warnings: Vec<Fault>,
     pub(super) budget: Budget,
-    /// That of PETSc's binary scalars, if it was given or has shown to be single.
-    pub precision: Option<Precision>,
+    /// That of PETSc's binary scalars, if it was given.
+    pub(super) precision: Option<Precision>,
 }
 
 impl Contents {

@@ -104,7 +104,7 @@ pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()>
         return Err(line.fault(format!("more entries than the {count} that the header announces; correct the header")));
     }
     contents.warnings.extend(reader.warning);
-    contents.add("", Data::Sparse(reader.matrix))
+    contents.add("", Data::Sparse(Entries { declares_symmetry: true, ..reader.matrix }))
 }
 
 struct Reader<'a> {

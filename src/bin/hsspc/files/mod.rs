@@ -18,14 +18,13 @@ mod numpy;
 mod octave;
 mod petsc;
 mod petsc_text;
-mod precision;
 mod script;
-pub mod solutions;
 mod source;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod triangle;
 mod triplets;
 mod vectors;
 pub mod write;
@@ -37,7 +36,7 @@ use flate2::bufread::MultiGzDecoder;
 use hsspc::Result;
 
 pub use self::contents::{Contents, Entries};
-pub use self::precision::Precision;
+pub use self::petsc::Precision;
 use self::source::{Budget, Source};
 use self::text::Lines;
 pub use self::vectors::Vectors;

@@ -77,7 +77,7 @@ impl Variable {
                 if type_name.contains("diagonal") && all.len() == rows.min(columns) =>
             {
                 let places = (0..all.len() as u32).map(|i| (i, i)).collect();
-                Ok(Data::Sparse(Entries { rows, columns, places, numbers }))
+                Ok(Data::Sparse(Entries { places, numbers, ..Entries::new(rows, columns) }))
             }
             ([Some(rows), Some(columns), None, _], all) if all.len() == rows * columns => {
                 Ok(Data::Table(Table::by_rows(kind, columns, numbers)))

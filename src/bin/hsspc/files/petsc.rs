@@ -1,10 +1,11 @@
 //! PETSc's binary format: big-endian matrices, vectors and index sets, one after another.
 //!
 //! A file does not say how wide its scalars are. They are as wide as makes the next object, or the end of the
-//! file, follow them. Eight bytes are a double or two singles, and `precision` tells those apart.
+//! file, follow them. That leaves open whether they are real, or complex at half the precision.
+
+use clap::ValueEnum;
 
 use super::contents::{Contents, Data, Entries, MOST_ROWS, Numbers};
-use super::precision::{self, Precision};
 use super::table::{Kind, Table};
 use super::{Fault, Parsed};
 
@@ -13,20 +14,35 @@ pub(super) const VECTOR: i32 = 1_211_214;
 pub(super) const INDEX_SET: i32 = 1_211_218;
 
 /// In place of the number of entries, this marks a dense matrix.
-pub(super) const DENSE: i64 = -1;
+pub(super) const DENSE: i32 = -1;
 
-/// The bytes of a scalar.
-const SINGLE: usize = 4;
-const REAL: usize = 8;
-const COMPLEX: usize = 16;
+const OTHER_PRECISION: &str = "the file is damaged, or needs another --petsc-precision";
+
+/// The precision of a PETSc, as the bytes of a real number.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Precision {
+    Single = 4,
+    Double = 8,
+    #[value(alias = "quad", alias = "__float128")]
+    Quadruple = 16,
+}
 
 fn integer(bytes: &[u8]) -> i64 {
     bytes[1..].iter().fold(i64::from(bytes[0] as i8), |sum, &byte| sum << 8 | i64::from(byte))
 }
 
+/// A number of IEEE 754 in any of the three precisions.
 fn real(bytes: &[u8]) -> f64 {
-    let bits = integer(bytes);
-    if bytes.len() == SINGLE { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
+    let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
+    match bytes.len() {
+        4 => f32::from_bits(bits as u32).into(),
+        8 => f64::from_bits(bits as u64),
+        _ => {
+            let (sign, exponent) = (if bits >> 127 == 0 { 1.0 } else { -1.0 }, (bits >> 112) as i32 & 0x7fff);
+            let significand = (1 << 112 | bits & ((1 << 112) - 1)) as f64 / 2f64.powi(112);
+            sign * significand * f64::from(exponent - 16383).exp2()
+        }
+    }
 }
 
 /// The bytes of an index, if this is a PETSc file.
@@ -40,10 +56,14 @@ pub(super) fn read(bytes: &[u8], index: usize, contents: &mut Contents) -> Parse
     Reader { bytes, place: 0, index, scalar: None, precision: contents.precision }.objects(contents)
 }
 
-/// Doubles that were cut off half way also fill a file as singles, but their low words are wild or all zero.
-fn is_plausibly_single(values: &[u8]) -> bool {
-    let mut low_words = values.chunks(SINGLE).skip(1).step_by(2).map(real).filter(|&word| word != 0.0).peekable();
-    low_words.peek().is_some() && low_words.all(|word| (1e-20..1e12).contains(&word.abs()))
+/// What a file with scalars of this `width` leaves in doubt, unless its precision is given.
+fn doubt(width: usize) -> Option<&'static str> {
+    match width {
+        4 => Some("read as real singles; --petsc-precision single confirms that they are not doubles cut short"),
+        8 => Some("read as real doubles; --petsc-precision double confirms that, and single reads complex singles"),
+        16 => Some("read as complex doubles; --petsc-precision double confirms that, and quadruple reads real ones"),
+        _ => None,
+    }
 }
 
 struct Reader<'a> {
@@ -57,7 +77,7 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn objects(mut self, contents: &mut Contents) -> Parsed<()> {
-        let (mut has_vector, mut widths) = (false, Vec::new());
+        let (mut has_vector, mut first_width) = (false, None);
         while self.place < self.bytes.len() {
             self.scalar = self.scalar.filter(|_| !has_vector);
             let data = match i32::try_from(self.integer()?) {
@@ -74,24 +94,21 @@ impl<'a> Reader<'a> {
                 }
                 _ => {
                     self.place -= self.index;
-                    return Err(
-                        self.fail("no matrix, vector or index set starts here; the file is damaged or cut short")
-                    );
+                    return Err(self.fail(format!("no matrix, vector or index set starts here; {OTHER_PRECISION}")));
                 }
             };
-            widths.extend(self.scalar.filter(|width| !widths.contains(width)));
+            first_width = first_width.or(self.scalar);
             contents.add("", data)?;
         }
-        if widths.contains(&SINGLE) && self.precision.is_none() {
-            contents.warnings.push("read in single precision; if it was written in double, it is cut short".into());
-        }
-        if widths == [REAL] { precision::settle(contents) } else { Ok(()) }
+        let doubt = first_width.filter(|_| self.precision.is_none()).and_then(doubt);
+        contents.warnings.extend(doubt.map(|doubt| format!("it does not record its precision, and is {doubt}")));
+        Ok(())
     }
 
     fn matrix(&mut self) -> Parsed<Entries> {
         let (rows, columns, count) = (self.size()?, self.size()?, self.integer()?);
         let (places, numbers);
-        if count == DENSE {
+        if count == i64::from(DENSE) {
             numbers = self.scalars(rows * columns)?;
             places = (0..rows * columns).map(|k| ((k / columns) as u32, (k % columns) as u32)).collect();
         } else {
@@ -109,18 +126,20 @@ impl<'a> Reader<'a> {
             let row = lengths.zip(0..).flat_map(|(length, i)| std::iter::repeat_n(i, length as usize));
             places = row.zip(column.map(|j| j as u32)).collect();
         }
-        Ok(Entries { rows: rows as usize, columns: columns as usize, places, numbers })
+        Ok(Entries { places, numbers, ..Entries::new(rows as usize, columns as usize) })
     }
 
     fn scalars(&mut self, count: u64) -> Parsed<Numbers> {
         let mut numbers = Numbers::default();
-        let width = self.scalar.or_else(|| self.fitting_width(count)).unwrap_or(REAL);
+        let usual = self.precision.unwrap_or(Precision::Double) as usize;
+        let width = self.scalar.or_else(|| self.fitting_width(count)).unwrap_or(usual);
+        let part = if self.precision.is_some() || matches!(width, 8 | 16) { usual } else { width.min(16) };
         self.scalar = Some(width);
         for (k, bytes) in self.take(count, width, "values")?.enumerate() {
-            let (re, im) = bytes.split_at(width.min(REAL));
+            let (re, im) = bytes.split_at(part);
             let (re, im) = (real(re), (!im.is_empty()).then(|| real(im)));
             if !(re.is_finite() && im.is_none_or(f64::is_finite)) {
-                return Err(self.fail(format!("value {k} of the {count} before here is not finite")));
+                return Err(self.fail(format!("value {k} of the {count} before here is not finite; {OTHER_PRECISION}")));
             }
             numbers.push((re, im));
         }
@@ -128,16 +147,11 @@ impl<'a> Reader<'a> {
     }
 
     fn fitting_width(&self, count: u64) -> Option<usize> {
-        let widths: &[usize] = match self.precision {
-            Some(Precision::Double) => &[REAL, COMPLEX],
-            _ => &[REAL, COMPLEX, SINGLE],
-        };
-        widths.iter().copied().find(|&width| {
+        let widths = self.precision.map_or(vec![8, 16, 4, 32], |part| vec![part as usize, 2 * part as usize]);
+        widths.into_iter().find(|&width| {
             let length = usize::try_from(count).unwrap_or(usize::MAX).saturating_mul(width);
-            self.bytes[self.place..].split_at_checked(length).is_some_and(|(values, rest)| {
-                index_width(rest) == Some(self.index)
-                    || rest.is_empty() && (width != SINGLE || self.precision.is_some() || is_plausibly_single(values))
-            })
+            let rest = self.bytes[self.place..].get(length..);
+            rest.is_some_and(|rest| rest.is_empty() || index_width(rest) == Some(self.index))
         })
     }
 

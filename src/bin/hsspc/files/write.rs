@@ -1,101 +1,65 @@
 //! Writing matrices, vectors and index lists. The name tells the format, and `.gz` compresses it.
 
-use std::fs;
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use hsspc::sparse::market;
-use hsspc::{CsrView, Result, Scalar};
+use hsspc::{CsrView, Scalar};
 
 use super::petsc;
-use crate::console::bad_input;
+
+/// What writes the content of a file.
+pub type Content<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Format {
+pub enum Format {
     Market,
     Petsc,
-    Column,
+    Plain,
 }
 
 impl Format {
-    pub(super) fn of(path: &Path) -> Self {
-        let plain = if is_compressed(path) { path.with_extension("") } else { path.into() };
-        match plain.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("mtx" | "mm") => Self::Market,
-            Some("bin" | "petsc") => Self::Petsc,
-            _ => Self::Column,
+    pub fn of(path: &Path) -> Self {
+        match extension(path).as_str() {
+            "mtx" | "mm" => Self::Market,
+            "bin" | "petsc" => Self::Petsc,
+            _ => Self::Plain,
         }
     }
+}
+
+/// That before any `.gz`, in lower case.
+pub fn extension(path: &Path) -> String {
+    let plain = if is_compressed(path) { path.with_extension("") } else { path.into() };
+    plain.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 fn is_compressed(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
 }
 
-/// Makes the file that `content` fills.
-pub fn file(path: &Path, content: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let write = || {
-        let file = fs::File::create(path)?;
-        if is_compressed(path) {
-            let mut out = BufWriter::new(GzEncoder::new(file, Compression::default()));
-            content(&mut out)?;
-            out.into_inner()?.finish().map(drop)
-        } else {
-            let mut out = BufWriter::new(file);
-            content(&mut out)?;
-            out.flush()
-        }
-    };
-    write().map_err(|cause| bad_input(format!("cannot write {}: {cause}", path.display())))
+/// Writes the `content` into the `file` that is to have this `name`.
+pub fn fill(file: File, name: &Path, content: Content) -> io::Result<()> {
+    if is_compressed(name) {
+        let mut out = BufWriter::new(GzEncoder::new(file, Compression::default()));
+        content(&mut out)?;
+        out.into_inner()?.finish().map(drop)
+    } else {
+        let mut out = BufWriter::new(file);
+        content(&mut out)?;
+        out.flush()
+    }
 }
 
-/// Writes a square matrix, in Matrix Market format unless the name calls for PETSc's.
-pub fn matrix<T: Scalar>(path: &Path, matrix: CsrView<'_, T>) -> Result<()> {
-    file(path, &|out| match Format::of(path) {
-        Format::Petsc => binary_matrix(out, matrix),
-        Format::Market | Format::Column => market::write_matrix(out, matrix),
-    })
-}
-
-pub fn vector<T: Scalar>(path: &Path, vector: &[T]) -> Result<()> {
-    file(path, &|out| {
-        let format = Format::of(path);
-        match format {
-            Format::Petsc => binary_integers(out, [petsc::VECTOR as usize, vector.len()])?,
-            Format::Market => market::write_array_header::<T>(out, vector.len(), 1)?,
-            Format::Column => {}
-        }
-        let scalar = if format == Format::Petsc { binary_scalar } else { market::write_value };
-        vector.iter().try_for_each(|&value| scalar(out, value))
-    })
-}
-
-/// Writes zero-based indices, as a plain column unless the name calls for PETSc's format.
-pub fn indices(path: &Path, indices: std::ops::Range<usize>) -> Result<()> {
-    file(path, &|out| match Format::of(path) {
-        Format::Petsc => {
-            binary_integers(out, [petsc::INDEX_SET as usize, indices.len()].into_iter().chain(indices.clone()))
-        }
-        Format::Market | Format::Column => indices.clone().try_for_each(|index| writeln!(out, "{index}")),
-    })
-}
-
-pub(super) fn binary_scalar<T: Scalar>(out: &mut dyn Write, value: T) -> io::Result<()> {
-    out.write_all(&value.re().to_be_bytes())?;
-    if T::IS_COMPLEX { out.write_all(&value.im().to_be_bytes()) } else { Ok(()) }
-}
-
-fn binary_integers(out: &mut dyn Write, integers: impl IntoIterator<Item = usize>) -> io::Result<()> {
-    integers.into_iter().try_for_each(|integer| {
-        let narrow = i32::try_from(integer).map_err(|_| io::Error::other("too many entries for 32-bit indices"))?;
-        out.write_all(&narrow.to_be_bytes())
-    })
-}
-
-/// Stores every diagonal entry, as PETSc's factorizations need.
-fn binary_matrix<T: Scalar>(out: &mut dyn Write, matrix: CsrView<'_, T>) -> io::Result<()> {
+/// Writes a square matrix. PETSc's format gets every diagonal entry, as its factorizations need.
+pub fn matrix<T: Scalar>(out: &mut dyn Write, format: Format, matrix: CsrView<'_, T>) -> io::Result<()> {
+    if format != Format::Petsc {
+        return market::write_matrix(out, matrix);
+    }
     let row = |i: usize| {
         let (left, right) =
             (matrix.row_entries(i).filter(move |e| e.0 < i), matrix.row_entries(i).filter(move |e| e.0 > i));
@@ -105,5 +69,50 @@ fn binary_matrix<T: Scalar>(out: &mut dyn Write, matrix: CsrView<'_, T>) -> io::
     binary_integers(out, [petsc::MATRIX as usize, matrix.rows(), matrix.columns(), rows().flatten().count()])?;
     binary_integers(out, rows().map(Iterator::count))?;
     binary_integers(out, rows().flatten().map(|(j, _)| j))?;
-    rows().flatten().try_for_each(|(_, value)| binary_scalar(out, value))
+    binary_scalars(out, rows().flatten().map(|(_, value)| value))
+}
+
+/// Writes one vector, or several as the columns of a full matrix.
+pub fn vectors<T: Scalar>(out: &mut dyn Write, format: Format, columns: &[Vec<T>]) -> io::Result<()> {
+    let rows = columns.first().map_or(0, Vec::len);
+    let row = |i: usize| columns.iter().map(move |column| column[i]);
+    match (format, columns.len()) {
+        (Format::Petsc, 1) => binary_integers(out, [petsc::VECTOR as usize, rows])?,
+        (Format::Petsc, count) => {
+            binary_integers(out, [petsc::MATRIX as usize, rows, count])?;
+            out.write_all(&petsc::DENSE.to_be_bytes())?;
+        }
+        (Format::Market, count) => market::write_array_header::<T>(out, rows, count)?,
+        (Format::Plain, 1) => {}
+        (Format::Plain, _) => {
+            // A complex number is one word, as NumPy reads it, so that each vector has one column.
+            let word =
+                |x: T| if T::IS_COMPLEX { format!("{:e}{:+e}j", x.re(), x.im()) } else { format!("{:e}", x.re()) };
+            return (0..rows).try_for_each(|i| writeln!(out, "{}", Vec::from_iter(row(i).map(word)).join(" ")));
+        }
+    }
+    match format {
+        Format::Petsc => binary_scalars(out, (0..rows).flat_map(row)),
+        _ => columns.iter().flatten().try_for_each(|&value| market::write_value(out, value)),
+    }
+}
+
+/// Writes zero-based indices, as an index set of PETSc's or else as a plain column.
+pub fn indices(out: &mut dyn Write, format: Format, mut indices: Range<usize>) -> io::Result<()> {
+    match format {
+        Format::Petsc => binary_integers(out, [petsc::INDEX_SET as usize, indices.len()].into_iter().chain(indices)),
+        _ => indices.try_for_each(|index| writeln!(out, "{index}")),
+    }
+}
+
+fn binary_scalars<T: Scalar>(out: &mut dyn Write, values: impl Iterator<Item = T>) -> io::Result<()> {
+    let mut parts = values.flat_map(|value| [value.re(), value.im()].into_iter().take(1 + usize::from(T::IS_COMPLEX)));
+    parts.try_for_each(|part| out.write_all(&part.to_be_bytes()))
+}
+
+fn binary_integers(out: &mut dyn Write, integers: impl IntoIterator<Item = usize>) -> io::Result<()> {
+    integers.into_iter().try_for_each(|integer| {
+        let narrow = i32::try_from(integer).map_err(|_| io::Error::other("too many entries for 32-bit indices"))?;
+        out.write_all(&narrow.to_be_bytes())
+    })
 }

@@ -1,7 +1,8 @@
 //! What the files hold beside the matrix, before the scalar type is settled.
 
-use std::path::Path;
+use std::path::PathBuf;
 
+use hsspc::part::Part;
 use hsspc::{Auxiliary, Result};
 
 use super::parts::Parts;
@@ -23,9 +24,8 @@ pub struct Companions {
 
 impl Companions {
     fn read_auxiliaries(&mut self, parts: &Parts, console: &mut Console) -> Result<()> {
-        let roles =
-            [(Auxiliary::Mass, &parts.mass), (Auxiliary::Weight, &parts.weight), (Auxiliary::Schur, &parts.schur)];
-        for (role, path) in roles.into_iter().filter_map(|(role, path)| Some((role, path.as_ref()?))) {
+        let roles = [(Auxiliary::Mass, Part::Mass), (Auxiliary::Weight, Part::Weight), (Auxiliary::Schur, Part::Schur)];
+        for (role, path) in roles.into_iter().filter_map(|(role, part)| Some((role, parts.get(&part)?))) {
             let matrix = files::load(path, self.hints, console, |file| file.matrix())?;
             self.is_complex |= matrix.is_complex();
             self.auxiliaries.push((role, matrix));
@@ -33,7 +33,7 @@ impl Companions {
         Ok(())
     }
 
-    fn vectors(&mut self, path: Option<&Path>, console: &mut Console) -> Result<Option<Vectors>> {
+    fn vectors(&mut self, path: Option<&PathBuf>, console: &mut Console) -> Result<Option<Vectors>> {
         let Some(path) = path else { return Ok(None) };
         let vectors =
             files::load(path, self.hints, console, |file| file.vectors(self.hints.unknowns, self.is_complex))?;
@@ -43,11 +43,11 @@ impl Companions {
 
     pub fn read(&mut self, parts: &Parts, console: &mut Console) -> Result<()> {
         self.read_auxiliaries(parts, console)?;
-        if let Some(path) = &parts.rhs {
+        if let Some(path) = parts.get(&Part::Rhs) {
             self.rhs = self.vectors(Some(path), console)?.map(|vectors| (vectors, path.display().to_string()));
         }
-        self.null_space = self.vectors(parts.null_space.as_deref(), console)?;
-        self.near_null_space = self.vectors(parts.near_null_space.as_deref(), console)?;
+        self.null_space = self.vectors(parts.get(&Part::NullSpace), console)?;
+        self.near_null_space = self.vectors(parts.get(&Part::NearNullSpace), console)?;
         Ok(())
     }
 }

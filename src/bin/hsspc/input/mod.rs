@@ -9,14 +9,16 @@ use std::path::{Path, PathBuf};
 use clap::{Args, value_parser};
 use hsspc::gallery::AnyProblem;
 use hsspc::options::Schur;
+use hsspc::part::Part;
 use hsspc::sparse::intake::Base;
-use hsspc::{Auxiliary, Complex64, Csr, Options, Result, Scalar};
+use hsspc::{Auxiliary, Complex64, Csr, Result, Scalar};
 
 use self::companions::Companions;
 use self::parts::Parts;
 use self::slice::Slice;
 use crate::console::{Console, bad_input};
-use crate::files::{self, Entries, Hints, Precision, Vectors};
+use crate::destination::Destination;
+use crate::files::{self, Entries, Precision, Vectors};
 use crate::library_options::LibraryOptions;
 use crate::system::System;
 use crate::{gallery, plot};
@@ -59,7 +61,7 @@ pub struct Input {
     /// Q, which stands for the Schur complement: a file, or the name of an approximation such as mass or lsc
     #[arg(long, value_name = "FILE|NAME", overrides_with = "schur")]
     schur: Option<PathBuf>,
-    /// The precision of the PETSc that wrote the binary files [default: told from the numbers]
+    /// The precision of the PETSc that wrote the binary files [default: double, if that fits]
     #[arg(long, value_name = "PRECISION")]
     petsc_precision: Option<Precision>,
     #[command(flatten)]
@@ -105,25 +107,27 @@ impl Input {
 
     /// A folder's files, each replaced by what a flag names.
     fn parts(&self) -> Result<Parts> {
-        let found = Parts::of(&self.matrix)?;
-        let is_declared = self.pressure_range.is_some() || self.no_pressure;
-        Ok(Parts {
-            rhs: self.rhs.clone().or(found.rhs),
-            pressure: self.pressure.clone().or(found.pressure).filter(|_| !is_declared),
-            mass: self.mass.clone().or(found.mass),
-            weight: self.weight.clone().or(found.weight),
-            schur: match self.named_schur() {
-                Some(_) => found.schur,
-                None => self.schur.clone().or(found.schur),
-            },
-            ..found
-        })
+        let alone = || Ok(Parts::from([(Part::Matrix, self.matrix.clone())]));
+        let mut parts = if self.matrix.is_dir() { parts::in_folder(&self.matrix) } else { alone() }?;
+        let flags = [
+            (Part::Rhs, self.rhs.as_ref()),
+            (Part::Pressure, self.pressure.as_ref()),
+            (Part::Mass, self.mass.as_ref()),
+            (Part::Weight, self.weight.as_ref()),
+            (Part::Schur, self.schur.as_ref().filter(|_| self.named_schur().is_none())),
+        ];
+        parts.extend(flags.into_iter().filter_map(|(part, path)| Some((part, path?.clone()))));
+        if self.pressure_range.is_some() || self.no_pressure {
+            parts.remove(&Part::Pressure);
+        }
+        Ok(parts)
     }
 
     /// A folder's options, each replaced by its flag.
     fn merged_options(&self, parts: &Parts) -> Result<LibraryOptions> {
-        self.options.iter().try_for_each(|(name, value)| Options::default().set(name, value))?;
-        let options = self.options.iter().fold(parts.saved_options()?, |all, (name, value)| all.with(name, value));
+        self.options.parsed()?;
+        let options =
+            self.options.iter().fold(parts::saved_options(parts)?, |all, (name, value)| all.with(name, value));
         // A file of Q must not be passed over for an approximation that was saved.
         let replaces_saved = self.schur.is_some() && options.get("schur").is_some();
         let schur = self.named_schur().or(replaces_saved.then_some(Schur::Given));
@@ -139,12 +143,16 @@ impl Input {
             };
             return Ok(Origin::Model(Box::new(model)));
         }
-        files::load(&parts.matrix, companions.hints, console, |file| {
-            let matrix = file.matrix()?;
-            companions.hints = Hints { unknowns: matrix.size(), precision: file.precision };
-            let own = if parts.rhs.is_none() { file.own_vectors(matrix.size(), matrix.is_complex())? } else { None };
+        let path = &parts[&Part::Matrix];
+        let storage = companions.options.get("storage").and(Some(companions.options.parsed()?.storage));
+        files::load(path, companions.hints, console, |file| {
+            let mut matrix = file.matrix()?;
+            matrix.resolve_triangle(storage)?;
+            companions.hints.unknowns = matrix.size();
+            let has_rhs = parts.contains_key(&Part::Rhs);
+            let own = if has_rhs { None } else { file.own_vectors(matrix.size(), matrix.is_complex())? };
             companions.is_complex = matrix.is_complex() || own.as_ref().is_some_and(Vectors::is_complex);
-            companions.rhs = own.map(|vectors| (vectors, parts.matrix.display().to_string()));
+            companions.rhs = own.map(|vectors| (vectors, path.display().to_string()));
             Ok(Origin::File(matrix))
         })
     }
@@ -165,7 +173,7 @@ impl Input {
         self.declare_fields(&mut system, parts, console)?;
         for (role, matrix) in auxiliaries {
             let mut matrix = matrix.into_csr()?;
-            if role == Auxiliary::Schur && parts.schur != self.schur {
+            if role == Auxiliary::Schur && parts.get(&Part::Schur) != self.schur.as_ref() {
                 make_positive(&mut matrix);
             }
             system.auxiliaries.push((role, matrix));
@@ -174,8 +182,8 @@ impl Input {
             [null_space, near_null_space].map(|vectors| vectors.map(|vectors| vectors.columns()).unwrap_or_default());
         let (size, entries) = (system.size(), system.matrix.entries());
         console.tell("matrix", format_args!("{}, {size} rows, {entries} entries", system.name));
-        if parts.matrix != self.matrix {
-            let files = Vec::from_iter(parts.all().map(|path| path.display().to_string()));
+        if self.matrix.is_dir() {
+            let files = Vec::from_iter(parts.values().map(|path| path.display().to_string()));
             console.tell("files", files.join(" "));
             console.record("files", files);
         }
@@ -201,7 +209,7 @@ impl Input {
 
     fn declare_fields<T: Scalar>(&self, system: &mut System<T>, parts: &Parts, console: &mut Console) -> Result<()> {
         let (size, base) = (system.size(), self.pressure_base.map(Base::new).transpose()?);
-        if let Some(path) = &parts.pressure {
+        if let Some(path) = parts.get(&Part::Pressure) {
             let pressure = files::load(path, system.hints, console, |file| file.pressures(size, base))?;
             // That is how a saved system says so.
             if pressure.is_empty() && self.pressure.is_some() {
@@ -215,10 +223,10 @@ impl Input {
         } else if self.no_pressure {
             system.pressure = Some(Vec::new());
         }
-        if let Some(path) = &parts.coordinates {
+        if let Some(path) = parts.get(&Part::Coordinates) {
             system.coordinates = files::load(path, system.hints, console, |file| file.points(size))?;
         }
-        if let Some(path) = &parts.components {
+        if let Some(path) = parts.get(&Part::Components) {
             system.components = Some(files::load(path, system.hints, console, |file| file.components(size))?);
         }
         Ok(())
@@ -247,27 +255,18 @@ impl Input {
         Path::new(name.trim_end_matches(".gz")).file_stem().unwrap_or_default().display().to_string()
     }
 
-    /// Where a result goes: to `chosen`, or else to a file in the current folder that is named after the matrix.
-    pub fn destination(&self, chosen: Option<&Path>, suffix: &str) -> Result<PathBuf> {
-        let path = chosen.map_or_else(|| format!("{}-{suffix}", self.stem()).into(), Path::to_path_buf);
+    /// Where a result goes: to the `named` file, or else to one in the current folder that is called after the matrix.
+    /// It must be none of the system's files, nor of the command's `others`.
+    pub fn destination(&self, named: Option<&Path>, suffix: &str, others: &[&Path]) -> Result<Destination> {
         let parts = self.parts()?;
-        let mut inputs = parts.all().filter_map(|input| files::locate(input).0.canonicalize().ok());
-        if path.is_file() && path.canonicalize().is_ok_and(|path| inputs.any(|input| input == path)) {
-            return Err(bad_input(format!(
-                "{} is an input and would be overwritten; choose another name",
-                path.display()
-            )));
-        }
-        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            return Err(bad_input(format!("cannot write {}: there is no folder {}", path.display(), folder.display())));
-        }
-        Ok(path)
+        let inputs = parts.values().map(|input| files::locate(input).0).chain(others.iter().copied());
+        Destination::new(named, format!("{}-{suffix}", self.stem()), &Vec::from_iter(inputs))
     }
 
     /// The same for a plot.
-    pub fn plot_destination(&self, chosen: Option<&Path>, suffix: &str) -> Result<PathBuf> {
-        chosen.map_or(Ok(()), plot::check_name)?;
-        self.destination(chosen, suffix)
+    pub fn plot_destination(&self, named: Option<&Path>, suffix: &str, others: &[&Path]) -> Result<Destination> {
+        named.map_or(Ok(()), plot::check_name)?;
+        self.destination(named, suffix, others)
     }
 }
 

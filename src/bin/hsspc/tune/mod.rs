@@ -66,7 +66,7 @@ impl<T: Scalar> Race<'_, T> {
 
 impl Task for Tune {
     fn run<T: Scalar>(&self, system: &System<T>, console: &mut Console) -> Result<()> {
-        let path = self.input.plot_destination(self.plot.as_deref(), "tune.svg")?;
+        let path = self.input.plot_destination(self.plot.as_deref(), "tune.svg", &[])?;
         let [methods, inners, alphas] = self.field(system)?;
         let bar = progress(1 + methods.len() * (inners.len() + alphas.len()));
         let mut race = Race::new(system, bar, !self.methods.is_empty());

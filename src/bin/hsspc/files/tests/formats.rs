@@ -1,7 +1,6 @@
 //! The formats of other programs.
 
 use super::*;
-use crate::system::noise;
 
 #[test]
 fn every_format_gives_the_same_system() {
@@ -21,7 +20,7 @@ fn every_format_gives_the_same_system() {
 
 #[test]
 fn users_samples_equal_their_plain_forms() {
-    for path in shared_files("user-files") {
+    for path in shared_files("user-files").into_iter().filter(|path| path.is_file()) {
         let plain = |name| std::fs::read(path.with_file_name(name)).unwrap();
         let (bytes, name) = (std::fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
         match &name[..1] {
@@ -108,30 +107,48 @@ fn petsc_files_tell_their_widths_by_their_length() {
 }
 
 #[test]
-fn complex_singles_are_told_from_real_doubles() {
-    let vector = |scalars: Vec<[u8; 8]>| {
-        [[crate::files::petsc::VECTOR, scalars.len() as i32].map(i32::to_be_bytes).concat(), scalars.concat()].concat()
-    };
-    let pair =
-        |re: f64, im: f64| (u64::from((re as f32).to_bits()) << 32 | u64::from((im as f32).to_bits())).to_be_bytes();
-    let random = noise::<f64>(100);
-    let [simple, thirds] = [[4.0, -1.0, 0.25, 1.0], [0.1, 0.3, 1.0 / 3.0, 1e30]];
-    let rounded = Vec::from_iter(random.iter().map(|&x| f64::from(x as f32)));
-    let assembled =
-        Vec::from_iter((0..64).map(|k| 0.3 / f64::from(1 << (k % 8)) * (1.0 + f64::from(k) * f64::EPSILON)));
-    for doubles in [&random[..], &rounded, &assembled, &simple, &thirds] {
-        let contents = parse(vector(doubles.iter().map(|x| x.to_be_bytes()).collect()));
-        assert_eq!((contents.precision, contents.warnings), (None, Vec::new()), "{doubles:?}");
+fn the_flag_settles_the_precision_that_petsc_does_not_record() {
+    fn single(value: f64) -> Vec<u8> {
+        (value as f32).to_be_bytes().into()
     }
-    for (parts, ratio) in [(&random[..], 0.7), (&random, 0.0), (&simple, -0.5)] {
-        let bytes = vector(parts.iter().map(|&x| pair(x, ratio * x)).collect());
-        let first = Complex64::new(f64::from(parts[0] as f32), f64::from((ratio * parts[0]) as f32));
-        assert_eq!(columns::<Complex64>(&bytes, parts.len()).unwrap()[0][0], first);
-        assert!(parse(&bytes).warnings[0].contains("--petsc-precision double"));
+    fn quadruple(value: f64) -> Vec<u8> {
+        let bits = u128::from(value.abs().to_bits());
+        let size = if value == 0.0 { 0 } else { (bits + ((16383 - 1023) << 52)) << 60 };
+        (u128::from(value < 0.0) << 127 | size).to_be_bytes().into()
     }
-    let doubtful = vector(simple.map(|x| pair(x, 0.0)).into());
-    assert!(parse(&doubtful).warnings[0].contains("--petsc-precision single"));
-    let hints = Hints { precision: Some(Precision::Single), ..Hints::default() };
-    let mut told = crate::files::read(&doubtful[..], 0, hints).unwrap();
-    assert_eq!(told.vectors(4, true).unwrap().columns::<Complex64>(), [simple.map(Complex64::from)]);
+    for (precision, bytes, imaginary, flag) in [
+        (Precision::Single, petsc_binary(4, single), 0.0, Some("single")),
+        (Precision::Single, petsc_binary(8, |x| [single(x), single(-x)].concat()), -4.0, Some("single")),
+        (Precision::Double, petsc_binary(4, real), 0.0, Some("double")),
+        (Precision::Double, petsc_binary(4, complex), -4.0, Some("double")),
+        (Precision::Quadruple, petsc_binary(4, quadruple), 0.0, Some("quadruple")),
+        (Precision::Quadruple, petsc_binary(4, |x| [quadruple(x), quadruple(-x)].concat()), -4.0, None),
+    ] {
+        let mut told = parse_in(precision, &bytes);
+        let matrix = in_full::<Complex64>(told.matrix().unwrap());
+        assert_eq!(matrix[6], Complex64::new(4.0, imaginary), "{precision:?}");
+        assert!((matrix[4].re - MATRIX[4]).abs() < 1e-9 && told.warnings.is_empty());
+        assert_eq!(told.vectors(3, false).unwrap().columns::<f64>(), [VECTOR]);
+        match flag {
+            Some(flag) => assert!(["--petsc-precision", flag].iter().all(|w| parse(&bytes).warnings[0].contains(w))),
+            None => assert_eq!((dense::<Complex64>(&bytes), parse(&bytes).warnings), (matrix, Vec::new())),
+        }
+    }
+}
+
+/// A sample's name ends in the bits of its precision, and those that begin alike hold one matrix.
+#[test]
+fn petscs_own_samples_agree_in_every_precision() {
+    for path in shared_files("matrix-files") {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let precision = match name.rsplit_once("-float") {
+            Some((_, "32")) => Precision::Single,
+            Some((_, "128")) => Precision::Quadruple,
+            _ => continue,
+        };
+        let found = in_full::<Complex64>(parse_in(precision, &std::fs::read(&path).unwrap()).matrix().unwrap());
+        let double = path.with_file_name(format!("{}-int32-float64", name.split("-int").next().unwrap()));
+        let expected = dense::<Complex64>(std::fs::read(double).unwrap());
+        assert!(found.iter().zip(expected).all(|(x, y)| (x - y).norm() <= 1e-6 * y.norm()), "{name}");
+    }
 }

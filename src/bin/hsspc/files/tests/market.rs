@@ -30,8 +30,6 @@ fn however_it_is_saved_the_matrix_is_the_same() {
         marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
         [CLEAN.as_bytes(), b"% caf\xe9\n"].concat(),
         gzipped(CLEAN.as_bytes()),
-        petsc_binary(4, real),
-        gzipped(&petsc_binary(8, real)),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain(others) {
         assert_eq!(dense::<f64>(&bytes), MATRIX);
@@ -90,7 +88,6 @@ fn public_samples_are_read() {
         let bytes = std::fs::read(&path).unwrap();
         let matrices = parse(&bytes).items.iter().filter(|item| matches!(item.data, Data::Sparse(_))).count();
         assert_eq!(matrices, 1, "{}", path.display());
-        assert_eq!(parse(&bytes).precision, None, "{}", path.display());
         let expanded = format!("{}_general.mtx", path.with_extension("").display());
         if let Ok(expanded) = std::fs::read(expanded) {
             assert_eq!(dense::<f64>(&bytes), dense::<f64>(expanded));

@@ -21,6 +21,10 @@ fn parse(bytes: impl AsRef<[u8]>) -> Contents {
     try_parse(&bytes).unwrap_or_else(|fault| panic!("{fault} in\n{}", String::from_utf8_lossy(bytes.as_ref())))
 }
 
+fn parse_in(precision: Precision, bytes: &[u8]) -> Contents {
+    super::read(bytes, bytes.len() as u64, Hints { precision: Some(precision), ..Hints::default() }).unwrap()
+}
+
 fn in_full<T: Scalar>(matrix: Entries) -> Vec<T> {
     let (size, matrix) = (matrix.size(), matrix.into_csr::<T>().unwrap());
     (0..size * size).map(|k| matrix.view().get(k / size, k % size)).collect()

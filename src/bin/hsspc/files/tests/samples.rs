@@ -300,7 +300,7 @@ pub fn systems() -> Vec<Vec<u8>> {
     let texts = [HARWELL_BOEING, PETSC_ASCII, PETSC_MATLAB, OCTAVE].map(Vec::from);
     let binaries = [
         petsc_binary(4, real),
-        petsc_binary(8, real),
+        gzipped(&petsc_binary(8, real)),
         zip(&scipy),
         zip(&collection_members()),
         tar(&collection_members()),
