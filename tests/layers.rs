@@ -1,4 +1,4 @@
-//! The folders of `src/` use only those before them, and the files of `method/` and `auto/` form no circle.
+//! The folders of `src/` use only those before them, and the files of some folders form no circle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -28,7 +28,9 @@ fn source(path: &str) -> PathBuf {
 /// The Rust files below `folder`, without the tests.
 fn files(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let all = entries.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] });
+    let all = entries
+        .filter(|path| stem(path) != "tests")
+        .flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] });
     all.filter(|path| path.extension().is_some_and(|end| end == "rs") && !stem(path).starts_with("test")).collect()
 }
 
@@ -69,8 +71,8 @@ fn each_folder_uses_only_those_before_it() {
 }
 
 #[test]
-fn the_files_of_the_methods_and_of_auto_form_no_circle() {
-    for folder in ["method", "method/schur", "auto"] {
+fn the_files_of_a_folder_form_no_circle() {
+    for folder in ["method", "method/schur", "auto", "bin/hsspc/files"] {
         let mut uses: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
         for file in files(&source(folder)).into_iter().filter(|file| *file != source(folder).join("mod.rs")) {
             let part = stem(Path::new(file.strip_prefix(source(folder)).unwrap().iter().next().unwrap())).to_owned();

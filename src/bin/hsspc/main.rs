@@ -15,11 +15,13 @@ mod system;
 mod tables;
 mod tune;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use serde_json::json;
 
-use crate::console::{Console, bad_input};
+use crate::console::Console;
 
 /// HSS preconditioners for saddle point and convection-diffusion systems.
 #[derive(Parser)]
@@ -38,7 +40,7 @@ enum Command {
     Solve(solve::Solve),
     /// Say what a matrix is and what `auto` would do with it, and draw its pattern
     Inspect(inspect::Inspect),
-    /// Race methods, inner solvers and shifts, and print the winning options
+    /// Time methods, inner solvers and shifts, and print the fastest options
     Tune(tune::Tune),
     /// Plot the eigenvalues of the preconditioned matrix
     Spectrum(spectrum::Spectrum),
@@ -49,22 +51,15 @@ enum Command {
 }
 
 /// A script that asked for JSON gets it for a fault in the arguments too.
-fn refuse_usage(error: &clap::Error) -> ExitCode {
-    let mut flags = std::env::args_os().take_while(|argument| argument != "--");
-    if !error.use_stderr() || !flags.any(|flag| flag == "--json") {
-        error.exit();
+fn refuse_usage(error: &clap::Error) -> ! {
+    if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
+        let _ = writeln!(io::stdout(), "{:#}", json!({ "error": error.to_string(), "warnings": [] }));
     }
-    let text = error.render().to_string();
-    let cause = text.trim_start_matches("error:").lines().take_while(|line| !line.starts_with("Usage:"));
-    let words = cause.filter(|line| !line.starts_with("For more")).flat_map(str::split_whitespace);
-    Console::new(true).finish(Err(bad_input(Vec::from_iter(words).join(" "))))
+    error.exit()
 }
 
 fn main() -> ExitCode {
-    let Program { command, json } = match Program::try_parse() {
-        Ok(program) => program,
-        Err(error) => return refuse_usage(&error),
-    };
+    let Program { command, json } = Program::try_parse().unwrap_or_else(|error| refuse_usage(&error));
     let mut console = Console::new(json);
     let outcome = match &command {
         Command::Solve(solve) => solve.input.run(solve, &mut console),

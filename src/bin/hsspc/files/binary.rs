@@ -1,9 +1,9 @@
-//! Arrays of machine numbers, as NumPy and MATLAB store them.
+//! Arrays of machine numbers, as MATLAB and NumPy store them.
 
-use super::Parsed;
-use super::contents::Numbers;
-use super::source::Budget;
+use super::budget::Budget;
+use super::fault::Parsed;
 use super::table::{Kind, Table};
+use super::values::Numbers;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Class {
@@ -26,7 +26,7 @@ pub(super) fn unsigned(bytes: &[u8], is_little_endian: bool) -> u64 {
 }
 
 impl Element {
-    pub fn decode(self, bytes: &[u8], budget: &Budget) -> Parsed<Vec<f64>> {
+    pub fn decode(self, bytes: &[u8], budget: &mut Budget) -> Parsed<Vec<f64>> {
         // The bytes themselves have been paid for.
         budget.spend(bytes.len() / self.width * (size_of::<f64>() - self.width))?;
         let unused = 64 - 8 * self.width as u32;

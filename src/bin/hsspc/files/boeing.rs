@@ -1,15 +1,17 @@
 //! The Harwell-Boeing format and its successor, Rutherford-Boeing (Duff, Grimes and Lewis 1992 and 1997).
 
-use super::contents::{Contents, Data, Entries, Numbers, Symmetry, expand_starts};
+use super::contents::{Contents, Data};
+use super::entries::{Entries, Symmetry, expand_starts};
+use super::fault::Parsed;
 use super::fortran::Format;
-use super::source::Budget;
+use super::number;
 use super::table::{Kind, Table};
-use super::text::{Line, Lines, words};
-use super::{Parsed, number};
+use super::text::{Line, Lines, data_lines, words};
+use super::values::Numbers;
 
 /// The three letters that begin a line, in lower case.
 fn code(line: &Line) -> Option<[u8; 3]> {
-    line.text().as_bytes().first_chunk().map(|code: &[u8; 3]| code.map(|letter| letter.to_ascii_lowercase()))
+    line.text.as_bytes().first_chunk().map(|code: &[u8; 3]| code.map(|letter| letter.to_ascii_lowercase()))
 }
 
 fn is_matrix_type(line: &Line) -> bool {
@@ -21,30 +23,29 @@ fn is_vector_type(line: &Line) -> bool {
     code(line).is_some_and(|code| [b"rhs", b"sln", b"est"].contains(&&code))
 }
 
-/// The number of the line with the type, which the formats follow.
-fn type_line(head: &[Line]) -> Option<usize> {
-    let filled: Vec<_> = head.iter().filter(|line| !line.data().is_empty()).take(6).collect();
-    let has_sizes = |line: &Line| words(line.text()).filter(|word| number::is_number(word)).count() >= 2;
+/// The position among the lines with data of that with the type, which the formats follow.
+fn type_line<'a>(lines: impl Iterator<Item = Line<'a>>) -> Option<usize> {
+    let filled: Vec<_> = lines.filter(|line| !line.data.is_empty()).take(6).collect();
+    let has_sizes = |line: &Line| words(line.text).filter(|word| number::is_number(word)).count() >= 2;
     let is_type = |line: &Line| (is_matrix_type(line) || is_vector_type(line)) && has_sizes(line);
-    filled.windows(2).find(|pair| is_type(pair[0]) && pair[1].text().starts_with('(')).map(|pair| pair[0].number)
+    filled.windows(2).position(|pair| is_type(&pair[0]) && pair[1].text.starts_with('('))
 }
 
 pub(super) fn has_header(head: &[Line]) -> bool {
-    type_line(head).is_some()
+    type_line(head.iter().copied()).is_some()
 }
 
 /// The whole numbers on a line after its first `skipped` words. Those left out at the end are zero, as Fortran reads them.
 fn counts<const N: usize>(line: &Line, skipped: usize) -> Parsed<[usize; N]> {
     let mut counts = [0; N];
-    for (count, word) in counts.iter_mut().zip(words(line.text()).skip(skipped)) {
+    for (count, word) in counts.iter_mut().zip(words(line.text).skip(skipped)) {
         *count = number::count(word).map_err(|fault| line.fault(fault))?;
     }
     Ok(counts)
 }
 
 struct Reader<'a, 'b> {
-    lines: &'a mut Lines<'b>,
-    budget: Budget,
+    lines: Lines<'a, 'b>,
     formats: Vec<Format>,
     is_complex: bool,
 }
@@ -53,7 +54,7 @@ impl Reader<'_, '_> {
     fn block(&mut self, format: usize, extent: (usize, bool), what: &str) -> Parsed<Vec<f64>> {
         let format =
             self.formats.get(format).ok_or_else(|| format!("the header has no format for the {what}; add it"))?;
-        format.read(self.lines, extent, what, &self.budget)
+        format.read(self.lines, extent, what)
     }
 
     fn values(&mut self, format: usize, (count, more): (usize, bool), what: &str) -> Parsed<Numbers> {
@@ -89,19 +90,19 @@ impl Reader<'_, '_> {
         let (element, variables) = self.pattern(elements, count)?;
         let values = self.values(2, (stored, false), "values")?;
         let (mut matrix, mut start, mut taken) = (Entries::new(rows, rows), 0, 0);
-        let misfit = || format!("the elements do not have the header's {stored} values; correct the header");
+        let inconsistent = || format!("the elements do not have the header's {stored} values; correct the header");
         for size in element.chunk_by(|a, b| a == b).map(<[_]>::len) {
             let local = &variables[start..start + size];
             for (j, &column) in local.iter().enumerate() {
                 for &row in &local[symmetry.first_stored_row(j)..] {
-                    let value = (taken < stored).then(|| values.get(taken)).ok_or_else(misfit)?;
+                    let value = (taken < stored).then(|| values.get(taken)).ok_or_else(inconsistent)?;
                     matrix.push_mirrored(matrix.place(row, column, 1)?, value, symmetry);
                     taken += 1;
                 }
             }
             start += size;
         }
-        if taken == stored { Ok(matrix) } else { Err(misfit()) }
+        if taken == stored { Ok(matrix) } else { Err(inconsistent()) }
     }
 
     fn full_vectors(&mut self, format: usize, rows: usize, count: usize) -> Parsed<Data> {
@@ -112,9 +113,9 @@ impl Reader<'_, '_> {
 
     /// Those that the fifth line of a header describes.
     fn right_hand_sides(&mut self, line: &Line, rows: usize, is_assembled: bool) -> Parsed<Data> {
-        let letters = words(line.text()).take_while(|word| !number::is_number(word)).count();
+        let letters = words(line.text).take_while(|word| !number::is_number(word)).count();
         let [count, entries] = counts(line, letters)?;
-        match line.text().starts_with(['F', 'f']) {
+        match line.text.starts_with(['F', 'f']) {
             true => self.full_vectors(3, rows, count),
             false if is_assembled => {
                 self.assembled([rows, count, entries], Some((3, true)), Symmetry::General).map(Data::Sparse)
@@ -125,11 +126,11 @@ impl Reader<'_, '_> {
 
     /// A file of vectors, whose second line is like `rhsrd case r 100 1 100`.
     fn supplement(&mut self, line: &Line) -> Parsed<Data> {
-        let tail: Vec<_> = words(line.text()).take(9).collect();
+        let tail: Vec<_> = words(line.text).take(9).collect();
         let field = tail.iter().rposition(|word| !number::is_number(word)).unwrap_or(0);
         self.is_complex = tail[field].eq_ignore_ascii_case("c");
         let [rows, count, entries] = counts(line, field + 1)?;
-        match line.text().as_bytes().get(4).map(u8::to_ascii_lowercase) {
+        match line.text.as_bytes().get(4).map(u8::to_ascii_lowercase) {
             Some(b's') => self.assembled([rows, count, entries], Some((2, false)), Symmetry::General).map(Data::Sparse),
             Some(b'e') => Err(line.fault("vectors that are given element by element are not read; assemble them")),
             _ => self.full_vectors(0, rows, count),
@@ -137,22 +138,19 @@ impl Reader<'_, '_> {
     }
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()> {
-    let number = type_line(lines.head()).unwrap_or_default();
+pub(super) fn read(text: &str, contents: &mut Contents) -> Parsed<()> {
+    let lines = &mut data_lines(text);
     let cut = || String::from("the file ends inside its header; copy it again");
-    let (mut cards, mut types) = (None, lines.next_data()?.ok_or_else(cut)?);
-    while types.number < number {
-        cards = Some(std::mem::replace(&mut types, lines.next_data()?.ok_or_else(cut)?));
-    }
-    let line = lines.next_data()?.ok_or_else(cut)?;
-    let formats = Format::all(line.text()).map_err(|fault| line.fault(fault))?;
+    let cards = lines.take(type_line(data_lines(text)).unwrap_or_default()).last();
+    let (types, line) = lines.next().zip(lines.next()).ok_or_else(cut)?;
+    let formats = Format::all(line.text).map_err(|fault| line.fault(fault))?;
     let [field, structure, storage] = code(&types).unwrap_or_default();
-    let mut reader = Reader { lines, budget: contents.budget.clone(), formats, is_complex: field == b'c' };
+    let mut reader = Reader { lines, formats, is_complex: field == b'c' };
     if is_vector_type(&types) {
         return contents.add("", reader.supplement(&types)?);
     }
     let has_vectors = cards.map(|cards| counts::<5>(&cards, 0)).transpose()?.is_some_and(|cards| cards[4] > 0);
-    let vectors = if has_vectors { Some(reader.lines.next_data()?.ok_or_else(cut)?) } else { None };
+    let vectors = if has_vectors { Some(reader.lines.next().ok_or_else(cut)?) } else { None };
     let sizes @ [rows, columns, count, _] = counts(&types, 1)?;
     let symmetry = match structure {
         b's' => Symmetry::Symmetric,

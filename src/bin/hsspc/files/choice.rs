@@ -2,11 +2,12 @@
 
 use hsspc::sparse::intake::{self, Base};
 
-use super::contents::{Contents, Data, Entries, Item};
+use super::contents::{Contents, Data, Item};
+use super::entries::Entries;
+use super::fault::{Parsed, excerpt};
 use super::table::{Kind, Role, Table};
-use super::text::excerpt;
+use super::triplets;
 use super::vectors::{self, Vectors};
-use super::{Parsed, triplets};
 
 /// The usual names of each, the likeliest first.
 const MATRIX_NAMES: &[&str] = &["K", "A", "matrix"];
@@ -31,7 +32,7 @@ impl Item {
     }
 
     /// How much it looks like the system: square, sparse and large. Blocks of the system are smaller.
-    fn merit(&self) -> Option<(u8, usize)> {
+    fn rank(&self) -> Option<(u8, usize)> {
         match &self.data {
             Data::Sparse(matrix) => (matrix.rows == matrix.columns).then_some((2, matrix.rows)),
             Data::Table(table) if table.is_line() || table.kind == Kind::Mask => None,
@@ -101,10 +102,10 @@ impl Contents {
         if self.is_sequence {
             candidates = self.those(|item| item.table().is_none_or(|table| !table.is_line()));
         } else if self.items.len() > 1 {
-            let merits: Vec<_> = self.items.iter().map(Item::merit).collect();
-            let best = merits.iter().flatten().max();
-            candidates.extend((0..merits.len()).filter(|&k| best.is_some() && merits[k].as_ref() == best));
-            if let ([only], 2..) = (&candidates[..], merits.iter().flatten().count()) {
+            let ranks: Vec<_> = self.items.iter().map(Item::rank).collect();
+            let best = ranks.iter().flatten().max();
+            candidates.extend((0..ranks.len()).filter(|&k| best.is_some() && ranks[k].as_ref() == best));
+            if let ([only], 2..) = (&candidates[..], ranks.iter().flatten().count()) {
                 let name = excerpt(&self.items[*only].name);
                 self.warnings.push(format!("its largest matrix, {name}, is taken; name another as FILE:NAME"));
             }

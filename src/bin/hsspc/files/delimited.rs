@@ -3,11 +3,12 @@
 
 use std::borrow::Cow;
 
-use super::contents::{Contents, Data, Value};
+use super::contents::{Contents, Data};
+use super::fault::{Parsed, excerpt};
 use super::number::{self, is_number, joined, starts_with_number};
 use super::table::{Kind, Role, Table};
-use super::text::{Line, Lines, excerpt, is_blank, words};
-use super::{Parsed, foreign};
+use super::text::{Line, is_blank, lines, words};
+use super::values::Value;
 
 /// More lines without a number than any title has.
 const LONGEST_TITLE: usize = 100;
@@ -71,7 +72,7 @@ struct Headings {
 
 impl Headings {
     fn of(line: &Line) -> Self {
-        let text = trimmed(line.text().trim_start_matches(['#', '%']));
+        let text = trimmed(line.text.trim_start_matches(['#', '%']));
         let separator =
             Separator::of(text).unwrap_or(if text.contains('\t') { Separator::Tab } else { Separator::Blanks });
         Self { roles: separator.cells(text).take(MOST_HEADINGS).map(Role::of).collect(), separator }
@@ -105,8 +106,8 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn prepared<'t>(&mut self, line: &'t Line) -> (Cow<'t, str>, Separator) {
-        let text = unwrapped(trimmed(line.data()));
+    fn prepared<'t>(&mut self, line: &Line<'t>) -> (Cow<'t, str>, Separator) {
+        let text = unwrapped(trimmed(line.data));
         self.is_bracketed |= text.starts_with('[');
         if self.is_bracketed {
             return (joined(&text.replace(['[', ']', ',', ';'], " ")).into_owned().into(), Separator::Blanks);
@@ -120,7 +121,7 @@ impl Reader<'_> {
 
     /// Finds the headings among the `titles`, by the first line of numbers.
     fn begin(&mut self, titles: &[Line], first: &Line) -> Parsed<()> {
-        let candidates = titles.iter().map(|line| (Headings::of(line), line.data().is_empty()));
+        let candidates = titles.iter().map(|line| (Headings::of(line), line.data.is_empty()));
         let mut fitting = Vec::new();
         for (headings, is_comment) in candidates {
             self.is_tabbed = headings.separator == Separator::Tab;
@@ -150,9 +151,9 @@ impl Reader<'_> {
 
     /// A first line with a slip in it must not pass for a title in silence.
     fn doubt_last_title(&mut self, titles: &[Line]) -> Parsed<()> {
-        let Some(title) = titles.last().filter(|title| !is_numbered_header(title.data())) else { return Ok(()) };
-        let separator = Separator::of(title.data()).unwrap_or(Separator::Blanks);
-        let mut cells = separator.cells(trimmed(title.data()));
+        let Some(title) = titles.last().filter(|title| !is_numbered_header(title.data)) else { return Ok(()) };
+        let separator = Separator::of(title.data).unwrap_or(Separator::Blanks);
+        let mut cells = separator.cells(trimmed(title.data));
         let first = cells.next().unwrap_or_default();
         let (numbers, others) = cells.fold((0, 0), |(numbers, others), cell| match is_number(cell) {
             true => (numbers + 1, others),
@@ -161,8 +162,8 @@ impl Reader<'_> {
         if numbers >= 2 && others == 0 && first.contains(|c: char| c.is_ascii_digit()) {
             return number::value(first).map(drop).map_err(|fault| title.fault(fault));
         }
-        if words(title.data()).any(starts_with_number) || numbers > 0 || first.starts_with(char::is_numeric) {
-            let text = excerpt(title.data());
+        if words(title.data).any(starts_with_number) || numbers > 0 || first.starts_with(char::is_numeric) {
+            let text = excerpt(title.data);
             self.contents
                 .warnings
                 .push(title.fault(format!("'{text}' is taken for a title, and its numbers left out")));
@@ -184,8 +185,6 @@ impl Reader<'_> {
                 }
                 continue;
             }
-            // The row is held beside the table, and may be the whole file.
-            self.contents.budget.spend_on_numbers(if k < MOST_HEADINGS { 1 } else { 4 })?;
             let value = match number::value(cell) {
                 Err(fault) if separator == Separator::Semicolon => {
                     number::value(&cell.replace(',', ".")).or(Err(fault))
@@ -209,35 +208,34 @@ impl Reader<'_> {
     }
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()> {
-    let mut titles: Vec<Line> = Vec::new();
-    let is_title = |line: &Line| !line.data().is_empty();
-    let first = loop {
-        let Some(line) = lines.find(|line| !trimmed(line.text()).is_empty())? else { break None };
-        let data = unwrapped(line.data());
-        if starts_with_number(data) && !is_numbered_header(data) || matches!(data, "[" | "[]") {
-            break Some(line);
-        }
+pub(super) fn read(text: &str, contents: &mut Contents) -> Parsed<()> {
+    let is_title = |line: &Line| !line.data.is_empty();
+    let begins_table = |line: &Line| {
+        let data = unwrapped(line.data);
+        starts_with_number(data) && !is_numbered_header(data) || matches!(data, "[" | "[]")
+    };
+    let mut lines = lines(text).filter(|line| !trimmed(line.text).is_empty()).peekable();
+    let mut titles = Vec::new();
+    while let Some(line) = lines.next_if(|line| !begins_table(line) && titles.len() < LONGEST_TITLE) {
         // Of the comments only the last may be headings.
         titles.pop_if(|last| !is_title(last));
-        contents.budget.spend(line.raw.len())?;
         titles.push(line);
-        if titles.len() > LONGEST_TITLE {
-            break None;
-        }
-    };
+    }
     let table = Table::new(Kind::Text);
     let (ignored, row) = (Vec::new(), Vec::new());
     let mut reader = Reader { table, contents, is_tabbed: false, is_bracketed: false, ignored, row };
-    match (first, titles.iter().find(|line| is_title(line))) {
-        (Some(first), _) => {
-            reader.begin(&titles, &first)?;
-            lines.put_back(first);
+    match (lines.peek().filter(|line| begins_table(line)), titles.iter().find(|line| is_title(line))) {
+        (Some(first), _) => reader.begin(&titles, first)?,
+        (None, Some(title)) => {
+            return Err(title.fault(format!(
+                "no line of numbers follows '{}'; write lines of 'row column value' for a matrix, or one number on \
+                 each line for a vector",
+                excerpt(title.data)
+            )));
         }
-        (None, Some(title)) => return Err(title.fault(foreign::unknown_text(title.data()))),
         (None, None) => {}
     }
-    while let Some(line) = lines.next_data()? {
+    for line in lines {
         reader.add(&line).map_err(|fault| line.fault(fault))?;
     }
     let Reader { mut table, contents, .. } = reader;

@@ -1,11 +1,14 @@
 //! Blocks of numbers under a Fortran format such as `(16I5)` or `(1P,4D20.12)`.
 
-use super::source::Budget;
-use super::text::{Lines, excerpt, words};
-use super::{Parsed, number};
+use super::fault::{Parsed, excerpt};
+use super::number;
+use super::text::{Lines, words};
 
 pub(super) struct Format {
+    /// The columns before the first field, as in `(1X,4E19.12)`.
+    indent: usize,
     per_line: usize,
+    /// That of a field, with the blanks that are repeated with it, as in `(4(1X,E19.12))`.
     width: usize,
     /// The digits that follow the decimal point where none is written.
     decimals: i32,
@@ -36,7 +39,8 @@ impl Format {
 
     fn parse(group: &str) -> Option<Self> {
         let text = group.replace(' ', "").to_ascii_uppercase();
-        let (mut format, mut rest, mut sign) = (Self { per_line: 1, width: 0, decimals: 0, scale: 0 }, &text[..], 1);
+        let mut format = Self { indent: 0, per_line: 1, width: 0, decimals: 0, scale: 0 };
+        let (mut rest, mut sign) = (&text[..], 1);
         loop {
             let count = leading(&mut rest);
             let (mark, after) = rest.split_at_checked(1)?;
@@ -45,6 +49,7 @@ impl Format {
                 "-" => sign = -1,
                 "," => {}
                 "P" => format.scale = sign * i32::from(count?),
+                "X" if format.per_line == 1 => format.indent += usize::from(count.unwrap_or(1)),
                 "X" => format.width += usize::from(count.unwrap_or(1)),
                 "(" | "I" | "E" | "D" | "F" | "G" => {
                     format.per_line = format.per_line.checked_mul(count.unwrap_or(1).into())?;
@@ -78,6 +83,7 @@ impl Format {
             return between_blanks();
         }
         let in_fields = |width: usize| {
+            let text = text.split_at_checked(self.indent).filter(|parts| parts.0.trim().is_empty())?.1;
             let field = |k: usize| self.number(text.get(k * width..text.len().min((k + 1) * width))?.trim()).ok();
             let fields = text.len().div_ceil(width.max(1));
             if fields <= due { (0..fields).map(field).collect::<Option<Vec<_>>>() } else { None }
@@ -86,25 +92,18 @@ impl Format {
     }
 
     /// The next `count` numbers, which begin on a new line. If `more` follow, they may share the last line.
-    pub fn read(
-        &self,
-        lines: &mut Lines<'_>,
-        (count, more): (usize, bool),
-        what: &str,
-        budget: &Budget,
-    ) -> Parsed<Vec<f64>> {
+    pub fn read(&self, lines: Lines, (count, more): (usize, bool), what: &str) -> Parsed<Vec<f64>> {
         let mut numbers = Vec::new();
         while numbers.len() < count {
             let left = count - numbers.len();
-            let line = lines.next_data()?.ok_or_else(|| {
+            let line = lines.next().ok_or_else(|| {
                 format!(
                     "the file ends after {} of {count} {what}; it is cut short, or the header is wrong",
                     count - left
                 )
             })?;
             let due = if more { self.per_line } else { left.min(self.per_line) };
-            budget.spend_on_numbers(due.min(line.raw.len()))?;
-            let found = self.line(&line.raw, due).map_err(|fault| line.fault(fault))?;
+            let found = self.line(line.raw, due).map_err(|fault| line.fault(fault))?;
             if found.len() > due {
                 return Err(line.fault(format!("more {what} than the header calls for; correct the header")));
             }

@@ -1,9 +1,11 @@
 //! The Matrix Market exchange format (Boisvert, Pozo and Remington 1996).
 
-use super::contents::{Contents, Data, Entries, MOST_ROWS, Symmetry};
+use super::contents::{Contents, Data};
+use super::entries::{Entries, Symmetry};
+use super::fault::{Fault, Parsed, excerpt};
 use super::number::{read_reals, starts_with_number};
-use super::text::{Line, Lines, excerpt, words};
-use super::{Fault, Parsed};
+use super::text::{Line, data_lines, lines, words};
+use super::values::MOST_ROWS;
 
 struct Banner {
     /// Whether the file has one size and one index, where that of a matrix has two.
@@ -15,18 +17,18 @@ struct Banner {
 }
 
 fn is_banner(line: &Line) -> bool {
-    let name = line.text().trim_start_matches(['%', ' ']).get(..12);
-    line.text().starts_with('%') && name.is_some_and(|name| name.eq_ignore_ascii_case("MatrixMarket"))
+    let name = line.text.trim_start_matches(['%', ' ']).get(..12);
+    line.text.starts_with('%') && name.is_some_and(|name| name.eq_ignore_ascii_case("MatrixMarket"))
 }
 
 /// The banner may follow blank lines, comments and a title.
 pub(super) fn has_banner(head: &[Line]) -> bool {
-    head.iter().take_while(|line| !starts_with_number(line.data())).any(is_banner)
+    head.iter().take_while(|line| !starts_with_number(line.data)).any(is_banner)
 }
 
 impl Banner {
     fn parse(line: &Line) -> Parsed<Self> {
-        let mut words = words(line.text().trim_start_matches(['%', ' '])).skip(1);
+        let mut words = words(line.text.trim_start_matches(['%', ' '])).skip(1);
         let mut choose = |choices: &[&str], default: &'static str| {
             let word = words.next().unwrap_or(default);
             choices.iter().position(|choice| choice.eq_ignore_ascii_case(word)).ok_or_else(|| {
@@ -80,27 +82,28 @@ impl Banner {
     }
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()> {
-    let mut last = lines.find(is_banner)?.ok_or("the banner %%MatrixMarket is missing")?;
+pub(super) fn read(text: &str, contents: &mut Contents) -> Parsed<()> {
+    let mut last = lines(text).find(is_banner).ok_or("the banner %%MatrixMarket is missing")?;
+    let mut lines = data_lines(text).skip_while(move |line| line.number < last.number);
     let mut banner = Banner::parse(&last)?;
-    last = lines.next_data()?.ok_or_else(|| last.fault("no sizes follow the banner; the file is cut short"))?;
+    last = lines.next().ok_or_else(|| last.fault("no sizes follow the banner; the file is cut short"))?;
     let mut numbers = Vec::new();
-    read_reals(&last, &mut numbers, &contents.budget)?;
+    read_reals(&last, &mut numbers)?;
     let [rows, columns, count] = banner.sizes(&mut numbers).map_err(|fault| last.fault(fault))?;
     let mut reader = Reader { banner: &banner, matrix: Entries::new(rows, columns), is_lower: None, warning: None };
     let column = |j: usize| (banner.symmetry.first_stored_row(j)..rows).map(move |i| (i as u32, j as u32));
     let mut array_places = (0..columns).flat_map(column);
     for read in 0..count {
-        last = lines.next_data()?.ok_or_else(|| {
+        last = lines.next().ok_or_else(|| {
             last.fault(format!(
                 "the file ends after {read} of {count} entries; it is cut short, or the header is wrong"
             ))
         })?;
-        read_reals(&last, &mut numbers, &contents.budget)?;
+        read_reals(&last, &mut numbers)?;
         let place = if banner.is_array { array_places.next() } else { None };
         reader.add(&last, place, &numbers)?;
     }
-    if let Some(line) = lines.next_data()? {
+    if let Some(line) = lines.next() {
         return Err(line.fault(format!("more entries than the {count} that the header announces; correct the header")));
     }
     contents.warnings.extend(reader.warning);

@@ -5,11 +5,13 @@ use std::io::Read;
 use flate2::bufread::ZlibDecoder;
 
 use super::binary::{self, Class, Element, product, take, unsigned};
-use super::contents::{Contents, Data, Entries, Numbers, as_count, expand_starts};
-use super::source::damaged;
+use super::contents::{Contents, Data};
+use super::entries::{Entries, expand_starts};
+use super::fault::{Fault, Parsed, damaged, excerpt};
 use super::table::Kind;
-use super::text::excerpt;
-use super::{Fault, Parsed, triplets};
+use super::text::decode;
+use super::triplets;
+use super::values::{Numbers, as_count};
 
 const HEADER_BYTES: usize = 128;
 
@@ -66,7 +68,7 @@ struct Reader<'a> {
     contents: &'a mut Contents,
 }
 
-fn misfit() -> Fault {
+fn inconsistent() -> Fault {
     damaged("the parts of an array do not fit its sizes")
 }
 
@@ -87,18 +89,18 @@ impl Reader<'_> {
     }
 
     /// The body of the one element in a compressed one. Its length comes first, so a huge one is refused at once.
-    fn inflate(&self, packed: &[u8]) -> Parsed<Vec<u8>> {
+    fn inflate(&mut self, packed: &[u8]) -> Parsed<Vec<u8>> {
         let (mut stream, mut tag, mut body) = (ZlibDecoder::new(packed), [0; 8], Vec::new());
         stream.read_exact(&mut tag).map_err(damaged)?;
         let length = unsigned(&tag[4..], self.is_little_endian);
         self.contents.budget.spend(length as usize)?;
         // Reading past the end has the checksum tested.
         stream.take(length + 8).read_to_end(&mut body).map_err(damaged)?;
-        if body.len() as u64 >= length + 8 { Err(misfit()) } else { Ok(body) }
+        if body.len() as u64 >= length + 8 { Err(inconsistent()) } else { Ok(body) }
     }
 
     /// The numbers of the next element, which MATLAB stores in the least type that holds them.
-    fn numbers(&self, bytes: &mut &[u8]) -> Parsed<Vec<f64>> {
+    fn numbers(&mut self, bytes: &mut &[u8]) -> Parsed<Vec<f64>> {
         let (kind, body) = self.element(bytes)?;
         let (class, width) = match kind {
             1 | 3 | 5 => (Class::Signed, 1 << (kind / 2)),
@@ -109,13 +111,13 @@ impl Reader<'_> {
             13 => (Class::Unsigned, 8),
             _ => return Err(damaged("an array holds no numbers")),
         };
-        Element { class, width, is_little_endian: self.is_little_endian }.decode(body, &self.contents.budget)
+        Element { class, width, is_little_endian: self.is_little_endian }.decode(body, &mut self.contents.budget)
     }
 
-    fn values(&self, bytes: &mut &[u8], flags: u64) -> Parsed<Numbers> {
+    fn values(&mut self, bytes: &mut &[u8], flags: u64) -> Parsed<Numbers> {
         let re = self.numbers(bytes)?;
         let im = if flags & COMPLEX == 0 { Vec::new() } else { self.numbers(bytes)? };
-        if flags & COMPLEX == 0 || im.len() == re.len() { Ok(Numbers { re, im }) } else { Err(misfit()) }
+        if flags & COMPLEX == 0 || im.len() == re.len() { Ok(Numbers { re, im }) } else { Err(inconsistent()) }
     }
 
     /// Adds the array, or those in it. One inside another gets its `name` from that.
@@ -129,7 +131,8 @@ impl Reader<'_> {
         if !NUMERIC.contains(&class) && !matches!(class, CELL | STRUCTURE | SPARSE) {
             return Ok(());
         }
-        let shape: Vec<_> = self.numbers(bytes)?.into_iter().map(as_count).collect::<Option<_>>().ok_or_else(misfit)?;
+        let shape: Vec<_> =
+            self.numbers(bytes)?.into_iter().map(as_count).collect::<Option<_>>().ok_or_else(inconsistent)?;
         let own_name = text(self.element(bytes)?.1);
         let name = name.unwrap_or(&own_name);
         let data = match class {
@@ -149,7 +152,7 @@ impl Reader<'_> {
     fn members(&mut self, bytes: &mut &[u8], class: u64, name: &str, (count, depth): (usize, usize)) -> Parsed<()> {
         let (mut length, mut fields) = (1, &[][..]);
         if class == STRUCTURE {
-            length = self.numbers(bytes)?.first().copied().and_then(as_count).ok_or_else(misfit)?.max(1);
+            length = self.numbers(bytes)?.first().copied().and_then(as_count).ok_or_else(inconsistent)?.max(1);
             fields = self.element(bytes)?.1;
         }
         let (per_member, mut k) = ((fields.len() / length).max(1), 0);
@@ -164,13 +167,13 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn sparse(&self, bytes: &mut &[u8], shape: &[usize], flags: u64) -> Parsed<Entries> {
+    fn sparse(&mut self, bytes: &mut &[u8], shape: &[usize], flags: u64) -> Parsed<Entries> {
         let (indices, starts) = (self.numbers(bytes)?, self.numbers(bytes)?);
-        let &[rows, columns] = shape else { return Err(misfit()) };
+        let &[rows, columns] = shape else { return Err(inconsistent()) };
         // The type that MATLAB gives for truth values is not the one that it writes, and all are true.
         let values = if flags & LOGICAL == 0 { self.values(bytes, flags)? } else { vec![1.0; indices.len()].into() };
         let count = starts.last().copied().and_then(as_count).filter(|&count| count <= indices.len().min(values.len()));
-        let count = count.filter(|_| starts.len() == columns + 1).ok_or_else(misfit)?;
+        let count = count.filter(|_| starts.len() == columns + 1).ok_or_else(inconsistent)?;
         let mut matrix = Entries::new(rows, columns);
         for (k, column) in expand_starts(&starts, 0, count)?.into_iter().enumerate() {
             matrix.push(matrix.place(indices[k], column as f64, 0)?, values.get(k));
@@ -181,7 +184,7 @@ impl Reader<'_> {
 
 /// A name, which zeros may pad.
 fn text(bytes: &[u8]) -> String {
-    excerpt(&String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()))
+    excerpt(&decode(bytes.split(|&byte| byte == 0).next().unwrap_or_default()))
 }
 
 /// What stands before each variable in a file of level 4.
@@ -216,7 +219,7 @@ fn read_level_4(mut bytes: &[u8], contents: &mut Contents) -> Parsed<()> {
         let OldHeader { name, element, form, shape, is_complex } =
             OldHeader::parse(&mut bytes).ok_or_else(|| damaged("a variable has no header"))?;
         let mut part =
-            || element.decode(take(&mut bytes, product(&[product(&shape), element.width]))?, &contents.budget);
+            || element.decode(take(&mut bytes, product(&[product(&shape), element.width]))?, &mut contents.budget);
         let numbers = Numbers { re: part()?, im: if is_complex { part()? } else { Vec::new() } };
         let data = match form {
             0 => binary::shaped(Kind::Array, &shape, true, numbers).map(Data::Table),

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::Parsed;
-use super::contents::{Value, as_count};
-use super::source::Budget;
-use super::text::{Line, excerpt, is_blank, words};
+use super::budget::Budget;
+use super::fault::{Parsed, excerpt};
+use super::text::{Line, is_blank, words};
+use super::values::{Value, as_count};
 
 pub(super) const EMPTY_CELL: &str = "a cell is empty; write its number, also if that is 0";
 
@@ -89,18 +89,17 @@ pub(super) fn joined(text: &str) -> Cow<'_, str> {
 }
 
 /// Replaces `numbers` by the real ones that stand between blanks on the line.
-pub(super) fn read_reals(line: &Line, numbers: &mut Vec<f64>, budget: &Budget) -> Parsed<()> {
+pub(super) fn read_reals(line: &Line, numbers: &mut Vec<f64>) -> Parsed<()> {
     numbers.clear();
-    for word in words(line.data()) {
-        budget.spend_on_numbers(1)?;
+    for word in words(line.data) {
         numbers.push(real(word).map_err(|fault| line.fault(fault))?);
     }
     Ok(())
 }
 
 /// The real or complex numbers that stand between blanks.
-pub(super) fn values(text: &str, budget: &Budget) -> Parsed<Vec<Value>> {
-    words(&joined(text)).map(|word| budget.spend_on_numbers(3).and_then(|()| value(word))).collect()
+pub(super) fn values(text: &str) -> Parsed<Vec<Value>> {
+    words(&joined(text)).map(value).collect()
 }
 
 /// Whether the text begins with a number, perhaps in quotes or brackets.
@@ -110,7 +109,7 @@ pub(super) fn starts_with_number(text: &str) -> bool {
 }
 
 /// The numbers of MATLAB's `first:step:last`.
-pub(super) fn range(first: f64, step: f64, last: f64, budget: &Budget) -> Parsed<Vec<f64>> {
+pub(super) fn range(first: f64, step: f64, last: f64, budget: &mut Budget) -> Parsed<Vec<f64>> {
     let count = if step == 0.0 { 0 } else { ((last - first) / step + 1.0 + 1e-10) as usize };
     budget.spend_on_numbers(count)?;
     Ok((0..count).map(|k| first + k as f64 * step).collect())

@@ -1,16 +1,21 @@
 //! NumPy's `.npy` arrays, and the sparse matrices that SciPy's `save_npz` makes of several.
 
-use super::binary::{self, Class, Element, product, take};
-use super::contents::{Contents, Data, Entries, Numbers, as_count, expand_starts};
-use super::source::Budget;
-use super::table::Kind;
-use super::text::excerpt;
-use super::{Fault, Parsed};
+use std::io;
 
-const MAGIC: &[u8] = b"\x93NUMPY";
+use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar};
+use num_complex::Complex;
+use num_traits::AsPrimitive;
+
+use super::binary::{self, product, take};
+use super::budget::Budget;
+use super::contents::{Contents, Data};
+use super::entries::{Entries, expand_starts};
+use super::fault::{Fault, Parsed, damaged};
+use super::table::Kind;
+use super::values::{Numbers, Value, as_count};
 
 pub(super) fn is_array(head: &[u8]) -> bool {
-    head.starts_with(MAGIC)
+    head.starts_with(b"\x93NUMPY")
 }
 
 pub(super) struct Array {
@@ -22,60 +27,59 @@ pub(super) struct Array {
     text: Option<String>,
 }
 
-/// What follows a key of the header, which is a Python dictionary.
-fn field<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
-    let after = header.split_once(key).and_then(|(_, rest)| rest.split_once(':'));
-    after.map(|(_, value)| value.trim_start()).ok_or_else(|| format!("the header lacks '{key}'; save the array again"))
+/// Takes the header off the front. The crate's time grows exponentially with nested brackets, so those are kept from it.
+fn header(bytes: &mut &[u8]) -> Parsed<NpyHeader> {
+    let dictionary = bytes.iter().skip(10).skip_while(|&&byte| byte < b' ').take_while(|&&byte| byte != b'\n');
+    let is_flat = dictionary.filter(|byte| b"[{".contains(byte)).count() < 8;
+    is_flat.then(|| NpyHeader::from_reader(bytes).ok()).flatten().ok_or_else(|| damaged("an array has no valid header"))
 }
 
-fn shape(header: &str) -> Parsed<Vec<usize>> {
-    let sizes = field(header, "shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')'));
-    // Python 2 marked its long integers.
-    let size = |word: &str| word.trim_end_matches('L').parse().ok();
-    let shape = sizes.and_then(|(sizes, _)| {
-        sizes.split(',').map(str::trim).filter(|word| !word.is_empty()).take(65).map(size).collect()
-    });
-    shape.ok_or_else(|| "the shape in the header is damaged; save the array again".into())
+fn values<V: Deserialize>(file: NpyFile<&[u8]>, convert: impl Fn(V) -> Value) -> io::Result<Numbers> {
+    file.data().map_err(io::Error::other)?.map(|value| value.map(&convert)).collect()
+}
+
+fn reals<V: Deserialize + AsPrimitive<f64>>(file: NpyFile<&[u8]>) -> io::Result<Numbers> {
+    values(file, |value: V| (value.as_(), None))
 }
 
 impl Array {
     /// Takes an array off the front.
-    pub fn parse(bytes: &mut &[u8], budget: &Budget) -> Parsed<Self> {
-        let version = take(bytes, MAGIC.len() + 2)?[MAGIC.len()];
-        let length = binary::unsigned(take(bytes, if version == 1 { 2 } else { 4 })?, true);
-        let header = String::from_utf8_lossy(take(bytes, length as usize)?);
-        let (shape, is_by_columns) = (shape(&header)?, field(&header, "fortran_order")?.starts_with("True"));
-        let Some(description) = field(&header, "descr")?.strip_prefix(['\'', '"']) else {
-            return Err("it is an array of records, and those are not read; save each field as an array".into());
+    pub fn parse(bytes: &mut &[u8], budget: &mut Budget) -> Parsed<Self> {
+        let header = header(bytes)?;
+        let (DType::Plain(element), false) = (header.dtype(), header.uses_pickled_array()) else {
+            return Err("it holds records or pickled objects, and those are not read; save plain arrays, or a sparse \
+                matrix with scipy.sparse.save_npz"
+                .into());
         };
-        let description = description.split(['\'', '"']).next().unwrap_or_default();
-        let (letter, width) =
-            description.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1).unwrap_or_default();
-        let mut array = Self { kind: Kind::Array, shape, is_by_columns, numbers: Numbers::default(), text: None };
-        let (class, width, parts) = match (letter, width.parse().unwrap_or(0usize)) {
-            ("f", width @ (4 | 8)) => (Class::Float, width, 1),
-            ("c", width @ (8 | 16)) => (Class::Float, width / 2, 2),
-            ("i", width @ (1 | 2 | 4 | 8)) => (Class::Signed, width, 1),
-            ("u" | "b", width @ (1 | 2 | 4 | 8)) => (Class::Unsigned, width, 1),
-            ("S" | "U", length) => {
-                let text = take(bytes, product(&[product(&array.shape), length, if letter == "U" { 4 } else { 1 }]))?;
+        let shape = Vec::from_iter(header.shape().iter().map(|&size| size as usize));
+        let body = take(bytes, product(&shape).saturating_mul(element.num_bytes().unwrap_or(usize::MAX)))?;
+        budget.spend_on_numbers(product(&shape))?;
+        let kind = if element.type_char() == TypeChar::Bool { Kind::Mask } else { Kind::Array };
+        let is_by_columns = header.order() == Order::Fortran;
+        let mut array = Self { kind, shape, is_by_columns, numbers: Numbers::default(), text: None };
+        let file = NpyFile::with_header(header, body);
+        let numbers = match (element.type_char(), element.size_field()) {
+            (TypeChar::Float, 4) => reals::<f32>(file),
+            (TypeChar::Float, 8) => reals::<f64>(file),
+            (TypeChar::Complex, 8) => values(file, |z: Complex<f32>| (z.re.into(), Some(z.im.into()))),
+            (TypeChar::Complex, 16) => values(file, |z: Complex<f64>| (z.re, Some(z.im))),
+            (TypeChar::Int, 1) => reals::<i8>(file),
+            (TypeChar::Int, 2) => reals::<i16>(file),
+            (TypeChar::Int, 4) => reals::<i32>(file),
+            (TypeChar::Int, 8) => reals::<i64>(file),
+            (TypeChar::Uint, 1) => reals::<u8>(file),
+            (TypeChar::Uint, 2) => reals::<u16>(file),
+            (TypeChar::Uint, 4) => reals::<u32>(file),
+            (TypeChar::Uint, 8) => reals::<u64>(file),
+            (TypeChar::Bool, _) => values(file, |flag: bool| (flag.into(), None)),
+            (TypeChar::ByteStr | TypeChar::UnicodeStr, _) => {
                 array.text =
-                    Some(text.iter().filter(|&&byte| byte != 0).take(40).map(|&byte| char::from(byte)).collect());
+                    Some(body.iter().filter(|&&byte| byte != 0).take(40).map(|&byte| char::from(byte)).collect());
                 return Ok(array);
             }
-            ("O", _) => {
-                return Err("it holds pickled Python objects, and those are not read; save a sparse matrix with \
-                    scipy.sparse.save_npz"
-                    .into());
-            }
-            _ => return Err(format!("the type '{}' is not read; convert it with astype(float)", excerpt(description))),
+            _ => return Err(format!("the type '{element}' is not read; convert it with astype(float)")),
         };
-        let element = Element { class, width, is_little_endian: !description.starts_with('>') };
-        let numbers = element.decode(take(bytes, product(&[product(&array.shape), width, parts]))?, budget)?;
-        array.numbers =
-            if parts == 2 { numbers.chunks(2).map(|z| (z[0], Some(z[1]))).collect() } else { numbers.into() };
-        array.kind = if letter == "b" { Kind::Mask } else { Kind::Array };
-        Ok(array)
+        Ok(Self { numbers: numbers.map_err(damaged)?, ..array })
     }
 
     pub fn into_data(self) -> Data {
@@ -97,7 +101,8 @@ impl Array {
 /// One `.npy` file may hold several arrays, one after another.
 pub(super) fn read(mut bytes: &[u8], contents: &mut Contents) -> Parsed<()> {
     while is_array(bytes) {
-        contents.add("", Array::parse(&mut bytes, &contents.budget)?.into_data())?;
+        let array = Array::parse(&mut bytes, &mut contents.budget)?;
+        contents.add("", array.into_data())?;
     }
     contents.is_sequence = contents.items.len() > 1;
     if bytes.is_empty() {
@@ -111,19 +116,20 @@ pub(super) fn read(mut bytes: &[u8], contents: &mut Contents) -> Parsed<()> {
 #[derive(Default)]
 pub(super) struct Bundle(pub Vec<(String, Array)>);
 
-fn misfit() -> Fault {
+fn inconsistent() -> Fault {
     "the arrays of the sparse matrix do not fit each other; save it again with scipy.sparse.save_npz".into()
 }
 
 impl Bundle {
     /// Adds the sparse matrix, if they make one, and the other arrays.
     pub fn unpack(mut self, contents: &mut Contents) -> Parsed<()> {
-        let mut format = self.get("data").and(self.get("format")).ok().and_then(|array| array.text.clone());
+        let format = self.get("data").and(self.get("format")).ok().and_then(|array| array.text.clone());
         if format.is_none() && ["data", "indices", "indptr"].iter().all(|name| self.get(name).is_ok()) {
-            let doubt = "it does not say whether rows or columns are compressed, and rows are taken; \
-                scipy.sparse.save_npz leaves no doubt";
-            contents.warnings.push(doubt.into());
-            format = Some("csr".into());
+            return Err(
+                "it is ambiguous whether rows or columns are compressed; save it with scipy.sparse.save_npz, or \
+                add format='csr' or format='csc' to numpy.savez"
+                    .into(),
+            );
         }
         if let Some(format) = format {
             contents.add("matrix", Data::Sparse(self.matrix(&format)?))?;
@@ -146,7 +152,9 @@ impl Bundle {
     fn matrix(&self, format: &str) -> Parsed<Entries> {
         let data = self.get("data")?;
         let shape = match self.reals("shape") {
-            Ok(shape) => shape.iter().map(|&size| as_count(size)).collect::<Option<Vec<_>>>().ok_or_else(misfit)?,
+            Ok(shape) => {
+                shape.iter().map(|&size| as_count(size)).collect::<Option<Vec<_>>>().ok_or_else(inconsistent)?
+            }
             Err(_) => vec![self.reals("indptr")?.len().saturating_sub(1); 2],
         };
         let (mut matrix, is_vector) = match shape[..] {
@@ -155,7 +163,7 @@ impl Bundle {
             _ => return Err(format!("it has {} dimensions; reshape it to a matrix", shape.len())),
         };
         if data.text.is_some() {
-            return Err(misfit());
+            return Err(inconsistent());
         }
         match format {
             "csr" | "csc" | "bsr" => self.compressed(format, data, &mut matrix)?,
@@ -171,11 +179,11 @@ impl Bundle {
         let (blocks, height, width) = match (format, &data.shape[..]) {
             ("bsr", &[blocks, height, width]) if height.min(width) > 0 => (blocks, height, width),
             ("csr" | "csc", &[entries]) => (entries, 1, 1),
-            _ => return Err(misfit()),
+            _ => return Err(inconsistent()),
         };
         let lines = if format == "csc" { matrix.columns } else { matrix.rows / height };
         let count = starts.last().copied().and_then(as_count).filter(|&count| count <= blocks.min(indices.len()));
-        let count = count.filter(|_| starts.len() == lines + 1).ok_or_else(misfit)?;
+        let count = count.filter(|_| starts.len() == lines + 1).ok_or_else(inconsistent)?;
         for (k, line) in expand_starts(starts, 0, count)?.into_iter().enumerate() {
             for (i, j) in (0..height).flat_map(|i| (0..width).map(move |j| (i, j))) {
                 let (major, minor) = ((line * height + i) as f64, indices[k] * width as f64 + j as f64);
@@ -188,31 +196,28 @@ impl Bundle {
 
     fn coordinates(&self, is_vector: bool, data: &Array, matrix: &mut Entries) -> Parsed<()> {
         let count = data.numbers.len();
-        let axes = 2 - usize::from(is_vector);
-        let index: Box<dyn Fn(usize, usize) -> f64> = match (self.get("coords"), self.reals("row"), self.reals("col")) {
-            (Ok(both), ..) if both.shape == [axes, count] && both.text.is_none() => {
-                Box::new(
-                    move |axis, k| {
-                        if axis + axes < 2 { 0.0 } else { both.numbers.re[both.offset([axis + axes - 2, k])] }
-                    },
-                )
+        let axes = match self.get("coords") {
+            Ok(all) if all.shape == [2 - usize::from(is_vector), count] && all.text.is_none() => {
+                let axis = |axis| Vec::from_iter((0..count).map(|k| all.numbers.re[all.offset([axis, k])]));
+                if is_vector { [vec![0.0; count], axis(0)] } else { [axis(0), axis(1)] }
             }
-            (_, Ok(rows), Ok(columns)) if rows.len() == count && columns.len() == count => {
-                Box::new(move |axis, k| [rows, columns][axis][k])
-            }
-            _ => return Err(misfit()),
+            _ => [self.reals("row")?.into(), self.reals("col")?.into()],
         };
-        (0..count).try_for_each(|k| {
-            matrix.place(index(0, k), index(1, k), 0).map(|place| matrix.push(place, data.numbers.get(k)))
-        })
+        if axes.iter().any(|axis| axis.len() != count) {
+            return Err(inconsistent());
+        }
+        for (k, (&i, &j)) in axes[0].iter().zip(&axes[1]).enumerate() {
+            matrix.push(matrix.place(i, j, 0)?, data.numbers.get(k));
+        }
+        Ok(())
     }
 
     /// Each diagonal is padded with zeros to the width of the matrix.
     fn diagonals(&self, data: &Array, matrix: &mut Entries) -> Parsed<()> {
         let offsets = self.reals("offsets")?;
-        let &[count, length] = &data.shape[..] else { return Err(misfit()) };
+        let &[count, length] = &data.shape[..] else { return Err(inconsistent()) };
         if count != offsets.len() {
-            return Err(misfit());
+            return Err(inconsistent());
         }
         for (d, offset) in offsets.iter().enumerate() {
             for j in 0..length.min(matrix.columns) {

@@ -1,20 +1,23 @@
 //! Octave's text format, which its `save` writes by default: each variable under comments that name and size it.
 
-use super::contents::{Contents, Data, Entries, Numbers, as_count};
-use super::source::Budget;
+use super::budget::Budget;
+use super::contents::{Contents, Data};
+use super::entries::Entries;
+use super::fault::{Parsed, excerpt};
 use super::table::{Kind, Table};
-use super::text::{Line, Lines, excerpt};
-use super::{Parsed, binary, number};
+use super::text::{Line, lines};
+use super::values::{Numbers, as_count};
+use super::{binary, number};
 
 /// The value in a comment such as `# rows: 4`.
-fn keyword<'a>(line: &'a Line, key: &str) -> Option<&'a str> {
-    Some(line.text().strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
+fn keyword<'a>(line: &Line<'a>, key: &str) -> Option<&'a str> {
+    Some(line.text.strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
 }
 
 pub(super) fn has_header(head: &[Line]) -> bool {
-    let comments = head.iter().take_while(|line| line.data().is_empty());
+    let comments = head.iter().take_while(|line| line.data.is_empty());
     let mut from_name =
-        comments.filter(|line| !line.text().is_empty()).skip_while(|line| keyword(line, "name").is_none());
+        comments.filter(|line| !line.text.is_empty()).skip_while(|line| keyword(line, "name").is_none());
     let is_known = |name: &str| {
         ["matrix", "range", "scalar", "string", "struct", "cell", "bool"].iter().any(|kind| name.contains(kind))
     };
@@ -30,14 +33,9 @@ struct Variable {
 }
 
 impl Variable {
-    /// Reads up to the next name.
-    fn read(lines: &mut Lines<'_>, budget: &Budget) -> Parsed<Self> {
+    fn read<'a>(lines: impl Iterator<Item = Line<'a>>) -> Parsed<Self> {
         let mut variable = Self::default();
-        while let Some(line) = lines.next()? {
-            if keyword(&line, "name").is_some() {
-                lines.put_back(line);
-                break;
-            }
+        for line in lines {
             if let Some(name) = keyword(&line, "type") {
                 variable.type_name = excerpt(name);
             }
@@ -46,7 +44,7 @@ impl Variable {
                     keyword(&line, key).map(number::count).transpose().map_err(|fault| line.fault(fault))?.or(*size);
             }
             if variable.is_numeric() {
-                let values = number::values(line.data(), budget).map_err(|fault| line.fault(fault));
+                let values = number::values(line.data).map_err(|fault| line.fault(fault));
                 values?.into_iter().for_each(|value| variable.numbers.push(value));
             }
         }
@@ -58,10 +56,10 @@ impl Variable {
             && !self.type_name.contains("permutation")
     }
 
-    fn data(self, budget: &Budget) -> Parsed<Data> {
+    fn data(self, budget: &mut Budget) -> Parsed<Data> {
         let Self { type_name, sizes, numbers } = self;
         let kind = if type_name.contains("bool") { Kind::Mask } else { Kind::Array };
-        let misfit = || format!("its {} numbers do not fit its sizes; the file is cut short", numbers.len());
+        let inconsistent = || format!("its {} numbers do not fit its sizes; the file is cut short", numbers.len());
         match (sizes, &numbers.re[..]) {
             (_, &[first, last, step, ..]) if type_name.ends_with("range") => {
                 Ok(Data::Table(Table::column(kind, number::range(first, step, last, budget)?.into())))
@@ -85,26 +83,24 @@ impl Variable {
             ([None, None, None, Some(dimensions)], all) if dimensions <= all.len() => {
                 let shape: Option<Vec<_>> = all[..dimensions].iter().map(|&size| as_count(size)).collect();
                 let values = (dimensions..all.len()).map(|k| numbers.get(k)).collect();
-                binary::shaped(kind, &shape.ok_or_else(misfit)?, true, values).map(Data::Table)
+                binary::shaped(kind, &shape.ok_or_else(inconsistent)?, true, values).map(Data::Table)
             }
             ([None, None, None, None], [_]) => Ok(Data::Table(Table::column(kind, numbers))),
-            _ => Err(misfit()),
+            _ => Err(inconsistent()),
         }
     }
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()> {
+pub(super) fn read(text: &str, contents: &mut Contents) -> Parsed<()> {
     contents.is_from_matlab = true;
-    let budget = contents.budget.clone();
-    while let Some(line) = lines.find(|line| keyword(line, "name").is_some())? {
-        let name = excerpt(keyword(&line, "name").unwrap_or_default());
-        match Variable::read(lines, &budget) {
-            Ok(variable) if !variable.is_numeric() => {}
-            Ok(variable) => contents.add(&name, variable.data(&budget).unwrap_or_else(Data::Unread))?,
-            // NaN in one variable of a workspace is no fault of the others, but a damaged stream is.
-            Err(fault) if fault.starts_with("line ") => contents.add(&name, Data::Unread(fault))?,
-            Err(fault) => return Err(fault),
-        }
+    let mut lines = lines(text).peekable();
+    while let Some(name) = lines.find_map(|line| keyword(&line, "name")) {
+        // NaN in one variable of a workspace is no fault of the others.
+        let data = match Variable::read(std::iter::from_fn(|| lines.next_if(|line| keyword(line, "name").is_none()))) {
+            Ok(variable) if !variable.is_numeric() => continue,
+            variable => variable.and_then(|variable| variable.data(&mut contents.budget)),
+        };
+        contents.add(&excerpt(name), data.unwrap_or_else(Data::Unread))?;
     }
     Ok(())
 }

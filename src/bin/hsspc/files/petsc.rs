@@ -3,11 +3,11 @@
 //! A file does not say how wide its scalars are. They are as wide as makes the next object, or the end of the
 //! file, follow them. That leaves open whether they are real, or complex at half the precision.
 
-use clap::ValueEnum;
-
-use super::contents::{Contents, Data, Entries, MOST_ROWS, Numbers};
+use super::contents::{Contents, Data, Precision};
+use super::entries::Entries;
+use super::fault::{Fault, Parsed, UNKNOWN_FORMAT};
 use super::table::{Kind, Table};
-use super::{Fault, Parsed};
+use super::values::{MOST_ROWS, Numbers};
 
 pub(super) const MATRIX: i32 = 1_211_216;
 pub(super) const VECTOR: i32 = 1_211_214;
@@ -17,15 +17,6 @@ pub(super) const INDEX_SET: i32 = 1_211_218;
 pub(super) const DENSE: i32 = -1;
 
 const OTHER_PRECISION: &str = "the file is damaged, or needs another --petsc-precision";
-
-/// The precision of a PETSc, as the bytes of a real number.
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum Precision {
-    Single = 4,
-    Double = 8,
-    #[value(alias = "quad", alias = "__float128")]
-    Quadruple = 16,
-}
 
 fn integer(bytes: &[u8]) -> i64 {
     bytes[1..].iter().fold(i64::from(bytes[0] as i8), |sum, &byte| sum << 8 | i64::from(byte))
@@ -51,7 +42,8 @@ pub(super) fn index_width(bytes: &[u8]) -> Option<usize> {
     [4, 8].into_iter().find(|&width| bytes.get(..width).is_some_and(is_class))
 }
 
-pub(super) fn read(bytes: &[u8], index: usize, contents: &mut Contents) -> Parsed<()> {
+pub(super) fn read(bytes: &[u8], contents: &mut Contents) -> Parsed<()> {
+    let index = index_width(bytes).ok_or(UNKNOWN_FORMAT)?;
     contents.is_sequence = true;
     Reader { bytes, place: 0, index, scalar: None, precision: contents.precision }.objects(contents)
 }

@@ -1,11 +1,14 @@
 //! What PETSc's ASCII viewer prints of matrices, vectors and index sets, perhaps among a program's other output.
 
-use super::contents::{Contents, Data, Entries, Numbers, Symmetry};
+use super::budget::Budget;
+use super::contents::{Contents, Data};
+use super::entries::{Entries, Symmetry};
+use super::fault::Parsed;
 use super::number::{self, starts_with_number};
-use super::source::Budget;
 use super::table::{Kind, Table};
-use super::text::{Line, Lines, words};
-use super::{Parsed, triplets};
+use super::text::{Line, data_lines, words};
+use super::triplets;
+use super::values::Numbers;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Class {
@@ -41,7 +44,7 @@ fn without_rank(text: &str) -> &str {
 }
 
 pub(super) fn has_header(head: &[Line]) -> bool {
-    head.iter().any(|line| Class::begun_by(line.data()).is_some())
+    head.iter().any(|line| Class::begun_by(line.data).is_some())
 }
 
 struct Object {
@@ -67,16 +70,16 @@ impl Object {
     }
 
     /// Takes in a line, and says whether it belongs to the object.
-    fn add(&mut self, line: &Line, budget: &Budget) -> Parsed<bool> {
-        let text = without_rank(line.data());
+    fn add(&mut self, line: &Line, budget: &mut Budget) -> Parsed<bool> {
+        let text = without_rank(line.data);
         if let Some(name) = text.strip_prefix("type:") {
             self.symmetry = if name.contains("sbaij") { Symmetry::Symmetric } else { self.symmetry };
             return Ok(true);
         }
         match self.class {
-            Class::Matrix if text.starts_with("row ") => self.add_row(&text[4..], budget)?,
+            Class::Matrix if text.starts_with("row ") => self.add_row(&text[4..])?,
             Class::Matrix if is_only_numbers(text) && self.sparse.rows == 0 => {
-                self.table.push_row(line.number, &number::values(text, budget)?);
+                self.table.push_row(line.number, &number::values(text)?);
             }
             Class::Vector if text.starts_with("Process [") => {}
             Class::Vector => {
@@ -85,7 +88,7 @@ impl Object {
                 if !is_only_numbers(text) {
                     return Ok(false);
                 }
-                match number::values(text, budget)?[..] {
+                match number::values(text)?[..] {
                     [value] => self.table.numbers.push(value),
                     [(re, None), (im, None)] => self.table.numbers.push((re, Some(im))),
                     _ => return Err("a vector has one value on each line; view it in the default format".into()),
@@ -98,7 +101,7 @@ impl Object {
     }
 
     /// Takes in `3: (0, 2.)  (2, -1.5)`.
-    fn add_row(&mut self, text: &str, budget: &Budget) -> Parsed<()> {
+    fn add_row(&mut self, text: &str) -> Parsed<()> {
         let malformed = || String::from("expected 'row I: (J, VALUE) (J, VALUE)'; the line is damaged or cut short");
         let (row, entries) = text.split_once(':').ok_or_else(malformed)?;
         let i = number::count(row.trim())?;
@@ -113,7 +116,6 @@ impl Object {
             let inside = entry.trim().strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
             let (column, value) = inside.and_then(|inside| inside.split_once(',')).ok_or_else(malformed)?;
             let j = number::count(column.trim())?;
-            budget.spend_on_numbers(2)?;
             self.sparse.columns = self.sparse.columns.max(j + 1);
             let digits = value.trim_start_matches([' ', '-', '0', '.']).bytes().take_while(|c| !b"e ".contains(c));
             self.is_rounded |= digits.filter(u8::is_ascii_digit).count() == 6;
@@ -124,7 +126,7 @@ impl Object {
         Ok(())
     }
 
-    fn add_indices(&mut self, text: &str, budget: &Budget) -> Parsed<bool> {
+    fn add_indices(&mut self, text: &str, budget: &mut Budget) -> Parsed<bool> {
         let index = match Vec::from_iter(words(text).take(9))[..] {
             ["Number", "of", .., count] => {
                 *self.announced_indices.get_or_insert(0) +=
@@ -180,11 +182,11 @@ fn is_only_numbers(text: &str) -> bool {
     starts_with_number(&text) && words(&text).nth(1).is_none_or(number::is_number)
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()> {
+pub(super) fn read(text: &str, contents: &mut Contents) -> Parsed<()> {
     contents.is_sequence = true;
     let mut current: Option<Object> = None;
-    while let Some(line) = lines.next_data()? {
-        let text = line.data();
+    for line in data_lines(text) {
+        let text = line.data;
         let begun = if current.is_some() { Class::announced(text) } else { Class::begun_by(text) };
         // A parallel object may repeat its heading for the copy that is printed.
         let repeats = |object: &Object| Some(object.class) == begun && object.is_empty();
@@ -193,7 +195,7 @@ pub(super) fn read(lines: &mut Lines<'_>, contents: &mut Contents) -> Parsed<()>
         }
         let belongs = match &mut current {
             _ if Class::announced(text).is_some() => true,
-            Some(object) => object.add(&line, &contents.budget).map_err(|fault| line.fault(fault))?,
+            Some(object) => object.add(&line, &mut contents.budget).map_err(|fault| line.fault(fault))?,
             None if text.starts_with("row ") && text.contains(": (") => {
                 return Err(line.fault("other output interrupts the matrix; view it into a file of its own"));
             }

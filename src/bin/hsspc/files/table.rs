@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use super::Fault;
-use super::contents::{Numbers, Value};
+use super::fault::Fault;
+use super::values::{Numbers, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {

@@ -2,8 +2,8 @@
 
 use hsspc::options::Storage;
 
-use super::Parsed;
-use super::contents::Entries;
+use super::entries::Entries;
+use super::fault::Parsed;
 
 impl Entries {
     /// Refuses a triangle unless its `storage` is given. A triangle of blocks, which is how PETSc writes an SBAIJ

@@ -1,8 +1,9 @@
 //! A table as a matrix: rows of `row column value`, or all its entries.
 
-use super::contents::{Entries, MOST_ROWS, Value, as_count};
+use super::entries::Entries;
+use super::fault::{Fault, Parsed};
 use super::table::{DOUBTFUL_COMMAS, Kind, Role, Table};
-use super::{Fault, Parsed};
+use super::values::{MOST_ROWS, Value, as_count};
 
 /// The rows of a table that are entries of a matrix.
 #[derive(Clone)]

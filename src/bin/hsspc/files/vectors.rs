@@ -2,9 +2,11 @@
 
 use hsspc::Scalar;
 
-use super::contents::{Data, Entries, Numbers, Value};
+use super::contents::Data;
+use super::entries::Entries;
+use super::fault::{Fault, Parsed};
 use super::table::{DOUBTFUL_COMMAS, Kind, Role, Table};
-use super::{Fault, Parsed};
+use super::values::{Numbers, Value};
 
 /// Empty columns cost a sparse file nothing, so only this bounds what its header can make us allocate.
 const MOST_SPARSE_COLUMNS: usize = 64;

@@ -1,8 +1,8 @@
 //! The arguments that describe a system, and the reading of it.
 
-mod companions;
 mod parts;
 mod slice;
+mod supplements;
 
 use std::path::{Path, PathBuf};
 
@@ -13,9 +13,9 @@ use hsspc::part::Part;
 use hsspc::sparse::intake::Base;
 use hsspc::{Auxiliary, Complex64, Csr, Result, Scalar};
 
-use self::companions::Companions;
 use self::parts::Parts;
 use self::slice::Slice;
+use self::supplements::Supplements;
 use crate::console::{Console, bad_input};
 use crate::destination::Destination;
 use crate::files::{self, Entries, Precision, Vectors};
@@ -78,29 +78,29 @@ impl Input {
     /// Reads the system, as complex if any of its parts is, and runs `task` on it.
     pub fn run(&self, task: &impl Task, console: &mut Console) -> Result<()> {
         let parts = self.parts()?;
-        let mut companions = Companions { options: self.merged_options(&parts)?, ..Companions::default() };
-        companions.hints.precision = self.petsc_precision;
-        let origin = self.origin(&parts, &mut companions, console)?;
-        companions.read(&parts, console)?;
+        let mut supplements = Supplements { options: self.merged_options(&parts)?, ..Supplements::default() };
+        supplements.hints.precision = self.petsc_precision;
+        let origin = self.origin(&parts, &mut supplements, console)?;
+        supplements.read(&parts, console)?;
         match origin {
             Origin::Model(model) => match *model {
-                AnyProblem::Real(_) if companions.is_complex => Err(bad_input(
+                AnyProblem::Real(_) if supplements.is_complex => Err(bad_input(
                     "a file is complex, but the model is real; write the model to a folder, and name that",
                 )),
                 AnyProblem::Real(problem) => {
-                    self.finish(System::of_model(problem), (&parts, companions), task, console)
+                    self.finish(System::of_model(problem), (&parts, supplements), task, console)
                 }
                 AnyProblem::Complex(problem) => {
-                    self.finish(System::of_model(problem), (&parts, companions), task, console)
+                    self.finish(System::of_model(problem), (&parts, supplements), task, console)
                 }
             },
-            Origin::File(matrix) if companions.is_complex => {
-                let system = System::<Complex64>::of_matrix(matrix.into_csr()?, &companions.options)?;
-                self.finish(system, (&parts, companions), task, console)
+            Origin::File(matrix) if supplements.is_complex => {
+                let system = System::<Complex64>::of_matrix(matrix.into_csr()?, &supplements.options)?;
+                self.finish(system, (&parts, supplements), task, console)
             }
             Origin::File(matrix) => {
-                let system = System::<f64>::of_matrix(matrix.into_csr()?, &companions.options)?;
-                self.finish(system, (&parts, companions), task, console)
+                let system = System::<f64>::of_matrix(matrix.into_csr()?, &supplements.options)?;
+                self.finish(system, (&parts, supplements), task, console)
             }
         }
     }
@@ -134,25 +134,25 @@ impl Input {
         Ok(schur.map_or(options.clone(), |schur| options.with("schur", schur)))
     }
 
-    fn origin(&self, parts: &Parts, companions: &mut Companions, console: &mut Console) -> Result<Origin> {
+    fn origin(&self, parts: &Parts, supplements: &mut Supplements, console: &mut Console) -> Result<Origin> {
         if let Some(model) = self.model() {
             let model = gallery::from_text(model)?;
-            (companions.hints.unknowns, companions.is_complex) = match &model {
+            (supplements.hints.unknowns, supplements.is_complex) = match &model {
                 AnyProblem::Real(problem) => (problem.size(), false),
                 AnyProblem::Complex(problem) => (problem.size(), true),
             };
             return Ok(Origin::Model(Box::new(model)));
         }
         let path = &parts[&Part::Matrix];
-        let storage = companions.options.get("storage").and(Some(companions.options.parsed()?.storage));
-        files::load(path, companions.hints, console, |file| {
+        let storage = supplements.options.get("storage").and(Some(supplements.options.parsed()?.storage));
+        files::load(path, supplements.hints, console, |file| {
             let mut matrix = file.matrix()?;
             matrix.resolve_triangle(storage)?;
-            companions.hints.unknowns = matrix.size();
+            supplements.hints.unknowns = matrix.size();
             let has_rhs = parts.contains_key(&Part::Rhs);
             let own = if has_rhs { None } else { file.own_vectors(matrix.size(), matrix.is_complex())? };
-            companions.is_complex = matrix.is_complex() || own.as_ref().is_some_and(Vectors::is_complex);
-            companions.rhs = own.map(|vectors| (vectors, path.display().to_string()));
+            supplements.is_complex = matrix.is_complex() || own.as_ref().is_some_and(Vectors::is_complex);
+            supplements.rhs = own.map(|vectors| (vectors, path.display().to_string()));
             Ok(Origin::File(matrix))
         })
     }
@@ -160,11 +160,11 @@ impl Input {
     fn finish<T: Scalar>(
         &self,
         mut system: System<T>,
-        (parts, companions): (&Parts, Companions),
+        (parts, supplements): (&Parts, Supplements),
         task: &impl Task,
         console: &mut Console,
     ) -> Result<()> {
-        let Companions { hints, options, rhs, auxiliaries, null_space, near_null_space, .. } = companions;
+        let Supplements { hints, options, rhs, auxiliaries, null_space, near_null_space, .. } = supplements;
         (system.name, system.options, system.hints) = (self.matrix.display().to_string(), options, hints);
         if let Some((vectors, origin)) = rhs {
             (system.rhs, system.rhs_origin) = (vectors.columns(), origin);

@@ -19,36 +19,27 @@ fn no_cut_passes_in_silence() {
     }
 }
 
-/// The streams never end, so only a reader that stops by itself passes.
+/// Each stream is damaged after a mebibyte, so only a reader that stops before that gives the right cause.
 #[test]
 fn a_stream_that_unpacks_out_of_proportion_is_stopped_near_its_start() {
-    struct Endless<'a>(std::iter::Cycle<std::slice::Iter<'a, u8>>, usize);
-    impl Read for Endless<'_> {
-        fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-            self.1 += buffer.len();
-            assert!(self.1 < 1 << 20, "a mebibyte was read");
-            buffer.iter_mut().zip(&mut self.0).for_each(|(place, &byte)| *place = byte);
-            Ok(buffer.len())
-        }
-    }
     let packed = |filling: &[u8]| {
         let mut encoder =
             flate2::read::GzEncoder::new(std::io::Cursor::new(filling.repeat(1 << 19)), flate2::Compression::best());
         let mut bytes = Vec::new();
         encoder.read_to_end(&mut bytes).map(|_| bytes).unwrap()
     };
-    for (start, filling, cause) in [
-        (&b""[..], &b"\0"[..], "binary data"),
-        (CLEAN.as_bytes(), b" ", "unfolds"),
-        (CLEAN.as_bytes(), b"% a remark\n", "unfolds"),
-        (b"", b"0 0 0 0 ", "unfolds"),
-        (&petsc_binary(4, real), b"\0", "unfolds"),
+    for (start, filling) in [
+        (&b""[..], &b"\0"[..]),
+        (CLEAN.as_bytes(), b" "),
+        (CLEAN.as_bytes(), b"% a remark\n"),
+        (b"", b"0 0 0 0 "),
+        (&petsc_binary(4, real), b"\0"),
     ] {
-        let (start, filling) = (gzipped(start), packed(filling));
-        let stream = start.chain(Endless(filling.iter().cycle(), 0));
-        let fault = crate::files::read(stream, 0, Hints::default()).unwrap_err();
-        assert!(fault.contains(cause), "{fault}");
+        let filling = packed(filling);
+        let fault = refusal([gzipped(start), filling.repeat((1 << 20) / filling.len()), vec![0; 4 << 20]].concat());
+        assert!(fault.contains("unfolds"), "{fault}");
     }
+    assert!(refusal(packed(b"0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,")).contains("unfolds"));
     let claims_gigabytes = mat_file(&[mat_compressed(&[14, 0, 0, 0, 0, 0, 0, 0xf0])]);
     assert!(refusal(claims_gigabytes).contains("unfolds") && refusal("p = [1 : 1e15];\n").contains("unfolds"));
 }

@@ -58,6 +58,19 @@ fn stored_triangles_and_blocks_are_expanded() {
 }
 
 #[test]
+fn fortran_formats_may_skip_columns() {
+    for (format, values) in [
+        ("(1X,4E8.2)", " -2.5E+00-4.0E+00-1.0E-03-7.5E+00"),
+        ("(1P,2X,4E8.1)", "  -2.5E+00-4.0E+00-1.0E-03-7.5E+00"),
+        ("(4(1X,E8.2))", " -2.5E+00 -4.0E+00 -1.0E-03 -7.5E+00"),
+        ("(4(E8.2,1X))", "-2.5E+00 -4.0E+00 -1.0E-03 -7.5E+00"),
+    ] {
+        let text = format!("T\n3 1 1 1\nRUA 2 2 4 0\n(1X,3I1) (4I2) {format}\n 135\n 1 2 1 2\n{values}\n");
+        assert_eq!(dense::<f64>(&text), [-2.5, -1e-3, -4.0, -7.5], "{format}");
+    }
+}
+
+#[test]
 fn one_of_several_matrices_is_chosen_by_its_name() {
     let twins = mat_file(&[mat_sparse("left"), mat_sparse("right")]);
     assert!(refusal(&twins).contains("ambiguous which is the square matrix: left, right"));
@@ -77,18 +90,23 @@ fn one_of_several_matrices_is_chosen_by_its_name() {
 }
 
 #[test]
-fn formats_that_are_not_read_are_named_with_a_cure() {
+fn formats_and_encodings_that_are_not_read_are_refused_with_a_cure() {
     for (bytes, words) in [
         (format!("{:124}\0\x02IM", "MATLAB 7.3 MAT-file").into_bytes(), "save -v7"),
-        (b"\x89HDF\r\n\x1a\n".to_vec(), "h5py"),
-        (b"\xfd7zXZ\0".to_vec(), "unxz"),
-        (b"\x10\0\0\0\x03\0\0\0".to_vec(), "unformatted"),
-        (b"version https://git-lfs.github.com/spec/v1\noid x\n".to_vec(), "git lfs pull"),
+        (b"\x89HDF\r\n\x1a\n\x02\x08\x08".to_vec(), "save_npz"),
+        (b"\xfd7zXZ\0".to_vec(), "unpack it"),
+        (b"\x10\0\0\0\x03\0\0\0".to_vec(), "row column value"),
+        (b"version https://git-lfs.github.com/spec/v1\noid x\n".to_vec(), "git-lfs"),
         (b"Mat Object: 1 MPI process\n  type: seqaij\n  rows=4, cols=4\n".to_vec(), "ascii_info"),
         (b"K = [1 2; 3 4];\nK = K';\n".to_vec(), "MATLAB code"),
-        (zip(&[("xl/workbook.xml", Vec::new())]), "as CSV"),
+        (zip(&[("xl/workbook.xml", Vec::new())]), "CSV"),
         (npy("|O", "", &[]), "save_npz"),
-        (gzipped(&gzipped(CLEAN.as_bytes())), "packed twice"),
+        (npy("<f8", &"[{".repeat(40), &[]), "no valid header"),
+        (npy("<f8", &format!("\n{}", "[{".repeat(40)), &[]), "no valid header"),
+        (zip(&scipy_members("csc")[..4]), "format='csc'"),
+        (gzipped(&gzipped(CLEAN.as_bytes())), "unpack it"),
+        (CLEAN.encode_utf16().flat_map(u16::to_le_bytes).collect(), "UTF-8"),
+        (format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(), "UTF-8"),
     ] {
         assert!(refusal(&bytes).contains(words), "{words}: {}", refusal(&bytes));
     }

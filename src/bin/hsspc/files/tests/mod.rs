@@ -14,7 +14,7 @@ use super::contents::Data;
 use super::{Contents, Entries, Hints, Parsed, Precision};
 
 fn try_parse(bytes: impl AsRef<[u8]>) -> Parsed<Contents> {
-    super::read(bytes.as_ref(), bytes.as_ref().len() as u64, Hints::default())
+    super::read(bytes.as_ref(), Hints::default())
 }
 
 fn parse(bytes: impl AsRef<[u8]>) -> Contents {
@@ -22,7 +22,7 @@ fn parse(bytes: impl AsRef<[u8]>) -> Contents {
 }
 
 fn parse_in(precision: Precision, bytes: &[u8]) -> Contents {
-    super::read(bytes, bytes.len() as u64, Hints { precision: Some(precision), ..Hints::default() }).unwrap()
+    super::read(bytes, Hints { precision: Some(precision), ..Hints::default() }).unwrap()
 }
 
 fn in_full<T: Scalar>(matrix: Entries) -> Vec<T> {

@@ -19,7 +19,7 @@ fn triplets_are_read_however_they_are_laid_out() {
         format!("row,col,val,note\n{}", csv.replace('\n', ",\"a, b\"\n")),
         format!(",row,col,val\n{numbered}"),
         format!(",0,1,2\n{numbered}"),
-        format!("```\n{}```\n", csv.replace(',', ", ")),
+        csv.replace(',', ", "),
         format!("K = [{}];\n", csv.trim().replace('\n', "; ")),
         "value col row\n2.5 1 1\n-1.25e-3 2 2\n4 1 3\n7.5 3 3\n".into(),
         "# col row val\n1 1 2.5\n2 2 -1.25e-3\n1 3 4\n3 3 7.5\n".into(),

@@ -11,7 +11,7 @@ use crate::files::{self, Entries, Hints, Vectors};
 use crate::library_options::LibraryOptions;
 
 #[derive(Default)]
-pub struct Companions {
+pub struct Supplements {
     pub hints: Hints,
     pub is_complex: bool,
     pub options: LibraryOptions,
@@ -22,7 +22,7 @@ pub struct Companions {
     pub near_null_space: Option<Vectors>,
 }
 
-impl Companions {
+impl Supplements {
     fn read_auxiliaries(&mut self, parts: &Parts, console: &mut Console) -> Result<()> {
         let roles = [(Auxiliary::Mass, Part::Mass), (Auxiliary::Weight, Part::Weight), (Auxiliary::Schur, Part::Schur)];
         for (role, path) in roles.into_iter().filter_map(|(role, part)| Some((role, parts.get(&part)?))) {
