@@ -216,6 +216,20 @@ fn tune_prints_options_that_repeat_its_winner() {
     assert!(["ghss, direct", "auto: α", "winner: α"].iter().all(|name| folder.read("oseen-tune.svg").contains(name)));
 }
 
+/// The factorization would take minutes and gigabytes, so only an interrupted set-up lets the test end.
+#[test]
+fn tune_reports_each_trial_and_interrupts_a_set_up_at_its_time_limit() {
+    let folder = Folder::new("time-limit");
+    let report = folder.json("tune gallery:mac,size=40 --method shift --inner direct --time-limit 0.05", 1);
+    assert_eq!(report["trials"].as_array().unwrap().len(), 1);
+    assert!(
+        report["error"].to_string().contains("abandoned") && report["warnings"].to_string().contains("--time-limit")
+    );
+
+    let text = folder.text("tune gallery:stokes,size=4 --methods hss --inners direct --alphas 0.1 --time-limit 1000");
+    assert!(text.lines().any(|line| line.starts_with("trial 3:") && line.contains("--alpha 0.1")), "{text}");
+}
+
 #[test]
 fn ritz_values_find_the_edge_of_the_spectrum() {
     let folder = Folder::new("spectrum");

@@ -4,14 +4,19 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::library_options::as_flag;
 use hsspc::{Error, ErrorKind, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Map, Value};
 
+use crate::library_options::as_flag;
+
 /// A fault in the arguments or in a file.
 pub fn bad_input(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidInput, message)
+}
+
+pub fn is_bad_input(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::InvalidOption)
 }
 
 /// Text from the user, without the characters that steer a terminal or that XML forbids.
@@ -51,6 +56,11 @@ impl Console {
         self.say(format_args!("{:<17} {text}", format!("{label}:")));
     }
 
+    /// A labelled line on work in progress. Beside JSON, which comes only at the end, it goes to standard error.
+    pub fn log(&mut self, label: &str, text: &str) {
+        if self.json.is_some() { to_standard_error(label, text) } else { self.tell(label, text) }
+    }
+
     /// A field for scripts.
     pub fn record(&mut self, key: &str, value: impl Into<Value>) {
         if let Some(object) = &mut self.json {
@@ -75,7 +85,7 @@ impl Console {
     }
 
     pub fn warn(&mut self, warning: String) {
-        complain("warning", &warning);
+        to_standard_error("warning", &warning);
         self.warnings.push(warning);
     }
 
@@ -88,8 +98,8 @@ impl Console {
         }
         let unwritten = self.write_failure.map(|cause| bad_input(format!("cannot write the report: {cause}")));
         let Some(error) = outcome.err().or(unwritten) else { return ExitCode::SUCCESS };
-        complain("error", error.message());
-        ExitCode::from(if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::InvalidOption) { 2 } else { 1 })
+        to_standard_error("error", error.message());
+        ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
     }
 
     /// A reader that has seen enough, such as `head`, is no failure.
@@ -101,7 +111,7 @@ impl Console {
     }
 }
 
-fn complain(severity: &str, message: &str) {
+fn to_standard_error(label: &str, message: &str) {
     // There is nowhere left to report a failure of standard error.
-    let _ = writeln!(io::stderr(), "{severity}: {}", printable(message));
+    let _ = writeln!(io::stderr(), "{label}: {}", printable(message));
 }

@@ -19,6 +19,11 @@ impl LibraryOptions {
         Self(others.chain([(name, value.to_string())]).collect())
     }
 
+    /// These options as flags of this program.
+    pub fn flags(&self) -> String {
+        Vec::from_iter(self.iter().map(|(name, value)| as_flag(name, value))).join(" ")
+    }
+
     pub fn parsed(&self) -> hsspc::Result<Options> {
         let mut options = Options::default();
         self.iter().try_for_each(|(name, value)| options.set(name, value)).map(|()| options)

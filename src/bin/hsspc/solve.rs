@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use clap::Args;
-use hsspc::{Error, ErrorKind, Preconditioner, Result, Scalar, Statistics};
+use hsspc::{Error, Preconditioner, Result, Scalar, Statistics};
 use serde_json::json;
 
-use crate::console::{Console, bad_input, progress};
+use crate::console::{Console, bad_input, is_bad_input, progress};
 use crate::files::{self, write};
 use crate::input::{Input, Task};
 use crate::plot::{Chart, Mark, Scale, Series};
@@ -46,9 +46,7 @@ impl Task for Solve {
         let mut solves = Vec::new();
         for (b, x) in system.rhs.iter().zip(&mut solutions) {
             let outcome = match iterate(&mut preconditioner, b, x) {
-                Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::InvalidOption) => {
-                    return Err(error);
-                }
+                Err(error) if is_bad_input(&error) => return Err(error),
                 outcome => outcome,
             };
             solves.push(Solved {

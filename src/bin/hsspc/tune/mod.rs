@@ -1,32 +1,38 @@
 //! `hsspc tune`: a search over recipes. It tries those that `auto` ranks, then each method with each inner solver, and
 //! with the best of these each Schur approximation and a sweep of α.
 
-mod race;
+mod search;
+mod trial;
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 use hsspc::options::{Entry, Group, Schur};
-use hsspc::{Auxiliary, Error, ErrorKind, Options, Result, Scalar};
+use hsspc::{Auxiliary, Error, Options, Result, Scalar};
 
-use self::race::{Race, Trial, leader};
-use crate::console::{Console, progress};
+use self::search::{Search, leader};
+use self::trial::Trial;
+use crate::console::Console;
 use crate::input::{Input, Task};
-use crate::library_options::{LibraryOptions, as_flag};
+use crate::library_options::LibraryOptions;
 use crate::plot::{Chart, Mark, Scale, Series};
 use crate::system::System;
 
 #[derive(Args)]
 pub struct Tune {
-    /// The methods to race [default: all that apply, or the one given with --method]
+    /// The methods to try [default: all that apply, or the one given with --method]
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "method")]
     methods: Vec<String>,
-    /// The inner solvers to race [default: direct,incomplete,amg, or the one given with --inner]
+    /// The inner solvers to try [default: direct,incomplete,amg, or the one given with --inner]
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "inner")]
     inners: Vec<String>,
     /// The shifts to sweep [default: 1e-4 to 10, in units of the diagonal, or the one given with --alpha]
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "alpha")]
     alphas: Vec<String>,
+    /// The time for all trials; the best so far then wins [default: none]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    time_limit: Option<Duration>,
     /// Where the plot of iterations against alpha goes [default: NAME-tune.svg]
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -34,69 +40,57 @@ pub struct Tune {
     pub input: Input,
 }
 
-impl<T: Scalar> Race<'_, T> {
-    /// Enters each recipe that `auto` had on its list but did not take.
-    fn enter_ranked_recipes(&mut self) {
-        let Ok(mut preconditioner) = self.system.preconditioner(&self.system.options) else { return };
-        if preconditioner.setup().is_ok() {
-            let others = preconditioner.ranked_recipes().iter().filter(|&other| Some(other) != preconditioner.recipe());
-            let recipes: Vec<LibraryOptions> = others.map(LibraryOptions::from).collect();
-            drop(preconditioner);
-            self.enter_more(recipes);
-        }
-    }
+fn parse_seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (1e-9..1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds above 0, such as 60")
+}
 
-    /// Enters the leading trial from the `first` on again, as an upper triangle with each derived Q.
-    fn vary_schur_approximation(&mut self, first: usize) {
-        let open = |name: &str| self.system.options.get(name).is_none();
-        let Some(best) = leader(&self.trials[first..]).filter(|_| open("schur")) else { return };
-        if best.result.as_ref().is_ok_and(|finish| finish.pressures == 0) {
-            return;
-        }
-        let options = if open("triangle") { best.options.with("triangle", "upper") } else { best.options.clone() };
-        let derived = Schur::ALL.iter().filter(|schur| !matches!(schur, Schur::Auto | Schur::Given | Schur::Identity));
-        self.enter_more(derived.map(|schur| options.with("schur", schur)).collect());
-    }
-
-    fn enter_more(&mut self, recipes: Vec<LibraryOptions>) {
-        self.bar.inc_length(recipes.len() as u64);
-        recipes.into_iter().for_each(|recipe| self.enter(recipe));
-    }
+/// The `best` trial's options as an upper triangle with each derived Q, where the `given` options leave those open.
+fn schur_variants(best: Option<&Trial>, given: &LibraryOptions) -> Vec<LibraryOptions> {
+    let has_pressures = |trial: &&Trial| !trial.result.as_ref().is_ok_and(|measured| measured.pressures == 0);
+    let Some(best) = best.filter(has_pressures).filter(|_| given.get("schur").is_none()) else { return Vec::new() };
+    let options = best.options.with("triangle", given.get("triangle").unwrap_or("upper"));
+    let derived = Schur::ALL.iter().filter(|schur| !matches!(schur, Schur::Auto | Schur::Given | Schur::Identity));
+    derived.map(|schur| options.with("schur", schur)).collect()
 }
 
 impl Task for Tune {
     fn run<T: Scalar>(&self, system: &System<T>, console: &mut Console) -> Result<()> {
         let path = self.input.plot_destination(self.plot.as_deref(), "tune.svg", &[])?;
-        let [methods, inners, alphas] = self.field(system)?;
-        let bar = progress(1 + methods.len() * (inners.len() + alphas.len()));
-        let mut race = Race::new(system, bar, !self.methods.is_empty());
+        let [methods, inners, alphas] = self.candidates(system)?;
+        let mut search = Search::new(system, console, !self.methods.is_empty(), self.time_limit);
         let mut curves = Vec::new();
-        race.enter(system.options.clone());
+        let alternatives = search.run([system.options.clone()])[0].alternatives.clone();
         let unrestricted = self.methods.is_empty() && self.inners.is_empty();
         if unrestricted {
-            race.enter_ranked_recipes();
+            search.run(alternatives);
         }
         for method in &methods {
-            let heats = race.trials.len();
-            inners.iter().for_each(|inner| race.enter(system.options.with("method", method).with("inner", inner)));
+            let first = search.trials.len();
+            let best = leader(
+                search.run(inners.iter().map(|inner| system.options.with("method", method).with("inner", inner))),
+            );
             if unrestricted && method.ends_with("hss-like") {
-                race.vary_schur_approximation(heats);
+                let variants = schur_variants(best, &system.options);
+                search.run(variants);
             }
-            let Some(best) = leader(&race.trials[heats..]) else { continue };
+            let Some(best) = leader(&search.trials[first..]) else { continue };
             let (options, name) = (best.options.clone(), format!("{method}, {}", best.option("inner")));
-            let sweep = race.trials.len();
-            alphas.iter().for_each(|alpha| race.enter(options.with("alpha", alpha)));
-            let finishes = race.trials[sweep..].iter().filter_map(|trial| trial.result.as_ref().ok());
-            let mut points: Vec<_> = finishes.map(|finish| (finish.alpha, finish.iterations as f64)).collect();
+            let sweep = search.run(alphas.iter().map(|alpha| options.with("alpha", alpha)));
+            let converged = sweep.iter().filter_map(|trial| trial.result.as_ref().ok());
+            let mut points: Vec<_> = converged.map(|measured| (measured.alpha, measured.iterations as f64)).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             let name = if points.is_empty() { name + " (too slow)" } else { name };
             curves.push(Series { name, mark: Mark::LineWithDots, points });
         }
-        let finalists = race.run_final();
-        race.bar.finish_and_clear();
-        rank(&race.trials, &methods, console);
-        let given = &race.trials[0];
-        let winner = leader(finalists.iter().map(|&k| &race.trials[k])).unwrap_or(given);
+        let fastest = search.time_fastest();
+        let Search { trials, is_cut_short, .. } = search;
+        if is_cut_short {
+            console.warn("--time-limit has cut the search short".into());
+        }
+        rank(&trials, &methods, console);
+        let given = &trials[0];
+        let winner = leader(fastest.iter().map(|&k| &trials[k])).unwrap_or(given);
         let given_name = if given.option("method") == "auto" { "auto" } else { "as given" };
         let least = curves.iter().flat_map(|curve| &curve.points).map(|point| point.0).reduce(f64::min).unwrap_or(0.0);
         let marks = [(given_name, given, Mark::Cross), ("winner", winner, Mark::Ring)];
@@ -112,13 +106,12 @@ impl Task for Tune {
 
 impl Tune {
     /// The methods, the inner solvers and the shifts to try.
-    fn field<T: Scalar>(&self, system: &System<T>) -> Result<[Vec<String>; 3]> {
+    fn candidates<T: Scalar>(&self, system: &System<T>) -> Result<[Vec<String>; 3]> {
         let choose = |name: &str, listed: &[String], usual: Vec<String>| -> Result<Vec<String>> {
             listed.iter().try_for_each(|value| Options::default().set(name, value))?;
             let pinned = system.options.get(name).map(|value| vec![value.into()]);
             Ok(if listed.is_empty() { pinned.unwrap_or(usual) } else { listed.into() })
         };
-        // A set-up on the blocks shows cheaply whether that of the whole system under `shift` would take too long.
         let mut methods = vec!["modified-hss-like", "shift", "hss", "ghss", "hss-like", "lhss", "peng-li"];
         if system.auxiliaries.iter().any(|(role, _)| *role == Auxiliary::Weight) {
             methods.extend(["phss", "pghss"]);
@@ -140,10 +133,10 @@ impl Tune {
 
 /// A mark for one trial. A shift far below the `least` of the sweeps is put on the left edge.
 fn single_out(name: &str, trial: &Trial, mark: Mark, least: f64) -> Option<Series> {
-    let finish = trial.result.as_ref().ok()?;
-    let name = format!("{name}: α = {:.1e}, {:.2e} s", finish.alpha, finish.seconds);
-    let alpha = if finish.alpha < least / 100.0 { 0.0 } else { finish.alpha };
-    Some(Series { name, mark, points: vec![(alpha, finish.iterations as f64)] })
+    let measured = trial.result.as_ref().ok()?;
+    let name = format!("{name}: α = {:.1e}, {:.2e} s", measured.alpha, measured.seconds);
+    let alpha = if measured.alpha < least / 100.0 { 0.0 } else { measured.alpha };
+    Some(Series { name, mark, points: vec![(alpha, measured.iterations as f64)] })
 }
 
 /// Shows the first trial and each method's best, the fastest first.
@@ -162,9 +155,8 @@ fn rank(trials: &[Trial], methods: &[String], console: &mut Console) {
         let inner = ["system_inner", "velocity_inner"].iter().find_map(|name| trial.options.get(name));
         let inner = inner.unwrap_or(trial.option("inner"));
         let result = match &trial.result {
-            Ok(finish) => format!("{:>11}{:>10.4}{:>9}", finish.iterations, finish.seconds, finish.timings),
-            Err(error) if error.kind() == ErrorKind::Stopped => " too slow, abandoned".into(),
-            Err(error) => format!(" {}", error.message().split(';').next().unwrap_or_default()),
+            Ok(measured) => format!("{:>11}{:>10.4}{:>9}", measured.iterations, measured.seconds, measured.timings),
+            Err(_) => format!(" {}", trial.summary()),
         };
         console.say(format_args!("  {method:<19}{inner:<12}{alpha:<8}{result}"));
     }
@@ -174,18 +166,17 @@ fn rank(trials: &[Trial], methods: &[String], console: &mut Console) {
 
 /// Prints the winner's options as each kind of caller writes them.
 fn announce(winner: &Trial, given: &Trial, console: &mut Console) -> Result<()> {
-    let (mut petsc, mut flags) = (String::from("-pc_type hss"), String::new());
+    let (mut petsc, flags) = (String::from("-pc_type hss"), winner.options.flags());
     let (mut c, mut fortran) = (Vec::new(), Vec::new());
     for (name, value) in winner.options.iter() {
         // PETSc runs the outer iteration itself.
         if Entry::named(name)?.group() != Group::Outer {
             petsc += &format!(" -pc_hss_{name} {value}");
         }
-        flags += &format!(" {}", as_flag(name, value));
         c.push(format!("hsspc_set_option(pc, \"{name}\", \"{value}\");"));
         fortran.push(format!("call hsspc_set_option(pc, \"{name}\", \"{value}\", status)"));
     }
-    console.tell("winner", if flags.is_empty() { "the defaults; no option is needed" } else { flags.trim_start() });
+    console.tell("winner", if flags.is_empty() { "the defaults; no option is needed" } else { &flags });
     let lead = given.seconds() / winner.seconds();
     if lead > 1.0 && lead.is_finite() {
         console.tell("lead", format_args!("{lead:.1} times as fast as the options that were given"));
