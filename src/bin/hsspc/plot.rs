@@ -5,8 +5,6 @@ use std::path::Path;
 
 use hsspc::{Error, ErrorKind, Result};
 use plotters::coord::Shift;
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::console::{Console, bad_input, printable};
@@ -38,7 +36,7 @@ pub fn check_name(path: &Path) -> Result<()> {
     match write::extension(path).as_str() {
         "svg" | "png" | "" => Ok(()),
         _ => Err(bad_input(format!(
-            "cannot write {}: plots are SVG or PNG; end the name in .svg or .png (rsvg-convert makes PDF and EPS of SVG)",
+            "cannot write {}: plots are SVG or PNG; end the name in .svg or .png (rsvg-convert turns SVG into PDF)",
             path.display()
         ))),
     }
@@ -52,11 +50,10 @@ pub enum Scale {
     Logarithmic,
 }
 
-#[derive(Clone)]
 pub struct Axis {
     label: &'static str,
     scale: Scale,
-    /// From left to right, or from bottom to top.
+    /// From left to right, or from bottom to top. Those of a logarithmic axis are exponents.
     ends: Range<f64>,
 }
 
@@ -65,64 +62,31 @@ impl Axis {
         Self { label, scale, ends }
     }
 
-    /// An axis with room for `values`.
-    pub fn around(label: &'static str, scale: Scale, values: impl Iterator<Item = f64>) -> Self {
-        let shown = values.filter(|&value| value.is_finite() && (scale != Scale::Logarithmic || value > 0.0));
-        let (low, high) = shown.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0));
-        let margin = 0.05 * (high - low).max(1e-2 * high.abs()).max(1e-100);
-        let ends = match scale {
-            Scale::Linear => low - margin..high + margin,
-            Scale::Count => 0.0..high.max(1.0),
-            Scale::Logarithmic => {
-                10f64.powf((low.log10() + 1e-9).floor())..10f64.powf((high.max(1.01 * low).log10() - 1e-9).ceil())
-            }
-        };
-        Self { label, scale, ends }
+    /// An axis with room for `values`: in whole decades, or else from zero.
+    fn around(label: &'static str, scale: Scale, values: impl Iterator<Item = f64>) -> Self {
+        let is_logarithmic = scale == Scale::Logarithmic;
+        let shown = values.map(|value| if is_logarithmic { value.log10() } else { value }).filter(|x| x.is_finite());
+        let (low, high) = shown.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        let start = if is_logarithmic { (low + 1e-9).floor() } else { 0.0 };
+        Self { label, scale, ends: start..(high - 1e-9).ceil().max(start + 1.0) }
     }
 
-    fn stretch(&self, value: f64) -> f64 {
-        if self.scale == Scale::Logarithmic { value.max(self.ends.start).log10() } else { value }
-    }
-}
-
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, &value: &f64, (first, last): (i32, i32)) -> i32 {
-        let [start, end, value] = [self.ends.start, self.ends.end, value].map(|value| self.stretch(value));
-        first + ((value - start) / (end - start) * f64::from(last - first)).round() as i32
+    /// A value below a logarithmic axis is drawn at its start.
+    fn coordinate(&self, value: f64) -> f64 {
+        if self.scale == Scale::Logarithmic { value.log10().max(self.ends.start) } else { value }
     }
 
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        let [start, end] = [self.ends.start, self.ends.end].map(|value| self.stretch(value));
-        let ticks = RangedCoordf64::from(start.min(end) - 1e-9 * (end - start).abs()..start.max(end)).key_points(hint);
-        let whole = ticks.iter().filter(|tick| (*tick - tick.round()).abs() < 1e-6).map(|tick| tick.round());
-        match self.scale {
-            Scale::Linear => ticks,
-            Scale::Count => whole.collect(),
-            Scale::Logarithmic if end - start < 3.5 => {
-                let decades = (start.round() as i32..=end.round() as i32).map(|power| 10f64.powi(power));
-                decades.flat_map(|x| [x, 2.0 * x, 5.0 * x]).filter(|&x| x < 1.01 * self.ends.end).collect()
-            }
-            Scale::Logarithmic => whole.map(|power| 10f64.powf(power)).collect(),
-        }
+    /// So few that they fall on whole numbers, where they should.
+    fn ticks(&self, most: usize) -> usize {
+        if self.scale == Scale::Linear { most } else { most.min((self.ends.end - self.ends.start).abs() as usize + 1) }
     }
 
-    fn range(&self) -> Range<f64> {
-        self.ends.clone()
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    fn format_ext(&self, &value: &f64) -> String {
-        let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
-        let span = (self.ends.end - self.ends.start).abs();
-        match self.scale {
-            Scale::Logarithmic if self.ends.start < 5e-4 || self.ends.end > 2e4 => format!("{rounded:e}"),
-            Scale::Linear | Scale::Count if value.abs() < 1e-9 * span => "0".into(),
-            Scale::Linear if !(1e-3..1e5).contains(&span) => format!("{rounded:e}"),
-            _ => rounded.to_string(),
+    fn tick_label(&self, &tick: &f64) -> String {
+        // Ticks carry rounding errors, and adding zero removes the sign of −0.
+        match (tick * 1e6).round() / 1e6 + 0.0 {
+            exponent if self.scale == Scale::Logarithmic => format!("1e{exponent}"),
+            large if large.abs() >= 1e6 => format!("{large:.1e}"),
+            tick => tick.to_string(),
         }
     }
 }
@@ -197,15 +161,23 @@ impl Chart {
             .margin(20)
             .x_label_area_size(50)
             .y_label_area_size(70)
-            .build_cartesian_2d(self.x.clone(), self.y.clone())?;
-        (chart.configure_mesh().x_desc(self.x.label).y_desc(self.y.label).x_labels(8).y_labels(12))
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(BLACK.mix(0.12))
-            .label_style((FONT, 16))
-            .axis_desc_style((FONT, 18))
-            .draw()?;
+            .build_cartesian_2d(self.x.ends.clone(), self.y.ends.clone())?;
+        (chart
+            .configure_mesh()
+            .x_desc(self.x.label)
+            .y_desc(self.y.label)
+            .x_labels(self.x.ticks(8))
+            .y_labels(self.y.ticks(12)))
+        .x_label_formatter(&|tick| self.x.tick_label(tick))
+        .y_label_formatter(&|tick| self.y.tick_label(tick))
+        .light_line_style(TRANSPARENT)
+        .bold_line_style(BLACK.mix(0.12))
+        .label_style((FONT, 16))
+        .axis_desc_style((FONT, 18))
+        .draw()?;
         for ((series, colour), row) in self.series.iter().zip(COLOURS.iter().cycle()).zip(0..) {
-            let points = || series.points.iter().copied().filter(|(x, y)| x.is_finite() && y.is_finite());
+            let finite = series.points.iter().filter(|(x, y)| x.is_finite() && y.is_finite());
+            let points = || finite.clone().map(|&(x, y)| (self.x.coordinate(x), self.y.coordinate(y)));
             if let Mark::Line | Mark::LineWithDots = series.mark {
                 chart.draw_series(LineSeries::new(points(), colour.stroke_width(2)))?;
             }

@@ -23,7 +23,7 @@ fn is_vector_type(line: &Line) -> bool {
     code(line).is_some_and(|code| [b"rhs", b"sln", b"est"].contains(&&code))
 }
 
-/// The position among the lines with data of that with the type, which the formats follow.
+/// How many lines of data stand above the one with the type. The formats follow that one.
 fn type_line<'a>(lines: impl Iterator<Item = Line<'a>>) -> Option<usize> {
     let filled: Vec<_> = lines.filter(|line| !line.data.is_empty()).take(6).collect();
     let has_sizes = |line: &Line| words(line.text).filter(|word| number::is_number(word)).count() >= 2;

@@ -32,7 +32,7 @@ impl Item {
     }
 
     /// How much it looks like the system: square, sparse and large. Blocks of the system are smaller.
-    fn rank(&self) -> Option<(u8, usize)> {
+    fn priority(&self) -> Option<(u8, usize)> {
         match &self.data {
             Data::Sparse(matrix) => (matrix.rows == matrix.columns).then_some((2, matrix.rows)),
             Data::Table(table) if table.is_line() || table.kind == Kind::Mask => None,
@@ -102,10 +102,10 @@ impl Contents {
         if self.is_sequence {
             candidates = self.those(|item| item.table().is_none_or(|table| !table.is_line()));
         } else if self.items.len() > 1 {
-            let ranks: Vec<_> = self.items.iter().map(Item::rank).collect();
-            let best = ranks.iter().flatten().max();
-            candidates.extend((0..ranks.len()).filter(|&k| best.is_some() && ranks[k].as_ref() == best));
-            if let ([only], 2..) = (&candidates[..], ranks.iter().flatten().count()) {
+            let priorities: Vec<_> = self.items.iter().map(Item::priority).collect();
+            let best = priorities.iter().flatten().max();
+            candidates.extend((0..priorities.len()).filter(|&k| best.is_some() && priorities[k].as_ref() == best));
+            if let ([only], 2..) = (&candidates[..], priorities.iter().flatten().count()) {
                 let name = excerpt(&self.items[*only].name);
                 self.warnings.push(format!("its largest matrix, {name}, is taken; name another as FILE:NAME"));
             }

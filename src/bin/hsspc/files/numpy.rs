@@ -27,7 +27,7 @@ pub(super) struct Array {
     text: Option<String>,
 }
 
-/// Takes the header off the front. The crate's time grows exponentially with nested brackets, so those are kept from it.
+/// Takes the header off the front. Deep brackets are refused, since they take the crate exponential time.
 fn header(bytes: &mut &[u8]) -> Parsed<NpyHeader> {
     let dictionary = bytes.iter().skip(10).skip_while(|&&byte| byte < b' ').take_while(|&&byte| byte != b'\n');
     let is_flat = dictionary.filter(|byte| b"[{".contains(byte)).count() < 8;

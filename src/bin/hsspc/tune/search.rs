@@ -16,7 +16,7 @@ const LEAST_DEADLINE: f64 = 0.02;
 /// Trials within this multiple of the best time are a tie, which goes to the earliest.
 const TIE: f64 = 1.2;
 
-/// Trials within the first multiple of the best time get a second timing, and those then within the other are timed in rounds.
+/// Trials within the first multiple of the best time get a second timing, and those then within the other many more.
 const CONTENTION: [f64; 2] = [2.0, 1.5];
 
 /// The rounds of timing: at least so many, and more while they are quick.
