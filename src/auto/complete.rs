@@ -8,7 +8,7 @@ use super::thresholds::*;
 use super::work;
 use crate::Options;
 use crate::inner::{CoarseningKind, FactorKind, Kind, SolverSettings};
-use crate::options::{Block, Method, Schur, Triangle};
+use crate::options::{Block, Method, Scaling, Schur, Triangle};
 use crate::recipe::{ConstraintBlock, Form, Recipe};
 use crate::system::{Definiteness, Measures};
 
@@ -28,6 +28,7 @@ impl Proposal {
         if options.definite {
             estimate[0] += shifts::to_make_definite(profile, method);
         }
+        let (estimate, scaling) = if self.as_given { ([0.0; 2], Scaling::None) } else { (estimate, options.scaling) };
         let alpha =
             [options.alpha.unwrap_or(estimate[0]), options.pressure_alpha.or(options.alpha).unwrap_or(estimate[1])];
 
@@ -46,18 +47,14 @@ impl Proposal {
         if blocks(method, profile.is_saddle()).contains(&Block::Pressure) && schur != Some(Schur::Mass) {
             solvers[Block::Pressure as usize] = Some(self.pressure_solver(schur, profile, options));
         }
-        Recipe {
-            method,
-            alpha,
-            scaling: options.scaling,
-            sigma: options.sigma,
-            order: options.order,
-            // Without the halving, the P of `auto` is close to 𝒜 and can stand in for a solve.
-            halve: options.halve.unwrap_or(!chosen || method != Method::Shift),
-            deflate: options.deflate.unwrap_or(chosen || method == Method::Shift && options.alpha.is_none()),
-            constraint,
-            solvers,
-        }
+        // Without the halving, the P of `auto` is close to 𝒜 and can stand in for a solve.
+        let halve = options.halve.unwrap_or(!chosen || method != Method::Shift);
+        let deflate = options.deflate.unwrap_or(chosen || method == Method::Shift && options.alpha.is_none());
+        let is_direct = solvers[Block::System as usize].as_ref().is_some_and(|solver| solver.kind == Kind::Direct);
+        let as_given =
+            is_direct && (alpha, scaling) == ([0.0; 2], Scaling::None) && deflate && !halve && !options.definite;
+        let (sigma, order) = (options.sigma, options.order);
+        Recipe { method, alpha, scaling, sigma, order, halve, deflate, as_given, constraint, solvers }
     }
 
     /// The solver of any block but the pressure's.

@@ -25,6 +25,8 @@ pub(super) struct Profile {
     pub weight: ShiftUnits,
     /// Whether the constraints act throughout the domain.
     pub is_flow: bool,
+    /// Whether there are zeros on the diagonal that no constraint explains.
+    pub lacks_diagonal: bool,
     /// Whether only constraints hold some body.
     pub is_held_by_constraints: bool,
     /// Whether the caller has supplied near-null vectors.
@@ -98,6 +100,7 @@ impl Profile {
             identity: units(Method::Hss, scaling == Scaling::Auto)?,
             weight: units(Method::Phss, given.weight.is_none())?,
             is_flow: system.fields.is_flow,
+            lacks_diagonal: lacks_diagonal(system)?,
             is_held_by_constraints: system.is_held_by_constraints,
             has_near_null: !system.near_null.is_empty(),
             has_schur: given.schur.is_some(),
@@ -181,6 +184,13 @@ impl Profile {
             && self.constraints.is_none_or(|c| is_sound(c) && self.is_flow && !self.is_held_by_constraints)
     }
 
+    /// Whether the fields may be a wrong guess, and would save a factorization next to nothing if they were right.
+    pub(super) fn is_tiny_and_unfamiliar(&self) -> bool {
+        let is_sound = |c: Constraints| c.is_divergence && (c.correlation > TEXTBOOK_CORRELATION || c.is_stabilised);
+        let is_familiar = self.a.definiteness() == Definiteness::Positive && self.constraints.is_none_or(is_sound);
+        !is_familiar && self.costs.system.entries <= TINY
+    }
+
     pub(super) fn shift_units(&self, method: Method) -> ShiftUnits {
         if method.is_weighted() { self.weight } else { self.identity }
     }
@@ -201,6 +211,17 @@ impl ShiftUnits {
         };
         Ok(Self { ratio: [ratio(&system.d, &unit.a)?, ratio(&system.q, &unit.c)?], least_eigenvalue })
     }
+}
+
+/// Whether a row without a diagonal entry is coupled to its own field, which a semidefinite A or C would not be.
+fn lacks_diagonal<T: Scalar>(system: &System<'_, T>) -> Result<bool> {
+    let in_block = |block: &Matrix<T>, weights: &[f64]| {
+        let local = block.local.view();
+        let is_coupled = |i: usize| local.row(i).1.iter().any(|entry| entry.modulus() > 1e-8 * weights[i]);
+        (0..local.rows()).any(|i| local.get(i, i) == T::ZERO && is_coupled(i))
+    };
+    let here = system.merged && in_block(&system.blocks.a, &system.d) || in_block(&system.blocks.c, &system.q);
+    Ok(!system.backend.everywhere(!here)?)
 }
 
 /// The sum of a matrix's entries over that of its diagonal, without the penalty rows.

@@ -20,6 +20,8 @@ pub(super) struct Proposal {
     pub overlap: usize,
     /// The most demanding solver that a forecast may lead to, as memory allows.
     pub at_most: Kind,
+    /// Whether to do without a shift and a scaling, which both rest on the fields.
+    pub as_given: bool,
 }
 
 impl Proposal {
@@ -32,6 +34,7 @@ impl Proposal {
             adaptive_vectors: 0,
             overlap: 1,
             at_most: Kind::Direct,
+            as_given: false,
         }
     }
 

@@ -39,7 +39,7 @@ impl Candidate {
     pub(super) fn outdoes(&self, slow: Self, profile: &Profile) -> bool {
         let (own, theirs) = (self.proposal, slow.proposal);
         let is_stronger = match (own.kind, theirs.kind) {
-            (_, Kind::Direct) => false,
+            (_, Kind::Direct) => own.as_given && !theirs.as_given,
             (Kind::Direct, _) => true,
             (Kind::Amg, Kind::Amg) | (Kind::Incomplete, Kind::Incomplete) if theirs.is_coupled(profile) => true,
             (Kind::Amg, _) => profile.is_saddle() && !profile.is_singular(),
@@ -56,8 +56,11 @@ impl Candidate {
 
 impl fmt::Display for Candidate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Proposal { method, kind, drop_tolerance, .. } = self.proposal;
+        let Proposal { method, kind, drop_tolerance, as_given, .. } = self.proposal;
         write!(f, "{method} with inner={kind}")?;
+        if as_given {
+            write!(f, " on the matrix as given")?;
+        }
         if drop_tolerance > 0.0 { write!(f, " at drop tolerance {drop_tolerance:.3}") } else { Ok(()) }
     }
 }
@@ -134,8 +137,18 @@ fn general(profile: &Profile, options: &Options) -> Vec<Candidate> {
         let reason = "the domain is a few cells across";
         list.push(Candidate { proposal: coupled::for_small_systems(), confidence: Sure, reason });
     }
-    list.push(Candidate::new(Method::Shift, Kind::Direct, Sure, "a factorization is the least work"));
+    let shifted = Candidate::new(Method::Shift, Kind::Direct, Sure, "a factorization is the least work");
+    let as_given = Candidate { proposal: Proposal { as_given: true, ..shifted.proposal }, ..shifted };
+    match options.alpha {
+        Some(_) => list.push(shifted),
+        None if profile.is_tiny_and_unfamiliar() => list.extend([as_given, shifted]),
+        None => list.extend([shifted, as_given]),
+    }
     sort_by_work(&mut list, profile);
+    if let Some(place) = list.iter().position(|candidate| candidate.proposal.as_given && profile.lacks_diagonal) {
+        list[..=place].rotate_right(1);
+        list[0].reason = "the diagonal has zeros that belong to no constraint";
+    }
     if profile.is_saddle() {
         list.push(Candidate::new(Method::Shift, Kind::Incomplete, Doubtful, "nothing else fits into memory"));
     }

@@ -33,6 +33,7 @@ fn stokes() -> Profile {
         identity: ShiftUnits::NATURAL,
         weight: ShiftUnits::NATURAL,
         is_flow: true,
+        lacks_diagonal: false,
         is_held_by_constraints: false,
         has_near_null: false,
         has_schur: false,

@@ -10,6 +10,8 @@ pub(super) const DOUBT: f64 = 4e7;
 /// The same where nothing speaks against iterating, on a system of at most this many entries, which stays in the cache.
 pub(super) const SLIGHT_DOUBT: f64 = 5e6;
 pub(super) const SMALL: f64 = 3e5;
+/// With at most this many entries, any way to factorize takes a few milliseconds.
+pub(super) const TINY: f64 = 2e4;
 /// A block is factorized if that takes fewer operations than this for each of its entries. In `factor-laplacian-3d`
 /// this turns to multigrid at 16³ cells, where the two are level; at 32³ multigrid takes under 0.7 of the time.
 /// In the plane (`factor-laplacian`) it keeps the factor, and the two are level up to 384² cells.

@@ -59,6 +59,8 @@ pub(crate) struct Report {
     pub iterations: usize,
     /// Whether the map differs from one solve to the next.
     pub varies: bool,
+    /// Whether a complete factorization has shown the matrix to be regular.
+    pub is_regular: bool,
 }
 
 /// A matrix to invert, and all that a solver may draw on.
@@ -106,6 +108,8 @@ pub(crate) struct Structure<T> {
     /// Whether the matrix may be singular to rounding. The solve must then stay bounded, and be
     /// accurate on right-hand sides in the range.
     pub maybe_singular: bool,
+    /// Whether the rows may come in any order and in any units, so that the diagonal is no guide.
+    pub is_arbitrary: bool,
     /// The velocity components of the unknowns before the constraints.
     pub components: Components,
     /// The node of each of those unknowns, counted without gaps. It is empty unless it says more than `components`.

@@ -126,7 +126,7 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
             components: self.system.components.copied()?,
             nodes: memory::copied(&self.system.nodes)?,
             near_null: self.system.near_null.iter().map(|vector| memory::copied(vector)).collect::<Result<_>>()?,
-            constraints: 0,
+            ..Structure::default()
         })
     }
 

@@ -31,6 +31,11 @@ pub(super) fn build<T: Scalar>(
     resources: &mut Resources<'_, T>,
     notes: &mut Notes,
 ) -> Result<Boxed<T>> {
+    if recipe.as_given {
+        Builder::new(recipe, system, resources, notes).check_copies(1.0)?;
+        drop(system.release()?);
+        return as_given(&mut Builder::new(recipe, system, resources, notes));
+    }
     let (builder, saddle) = (Builder::new(recipe, system, resources, notes), system.is_saddle());
     let weight_is_given = builder.resources.given.weight.is_some();
     builder.check_copies(if weight_is_given { 3.0 } else { f64::from(saddle) })?;
@@ -47,6 +52,14 @@ pub(super) fn build<T: Scalar>(
     }
     // A tiny shift would magnify a free constant pressure by 1/α.
     if recipe.deflate { Deflated::project(inverse, &system.null, 1.0) } else { Ok(inverse) }
+}
+
+/// A factorization of the caller's own matrix, which acts on the caller's vectors.
+fn as_given<T: Scalar>(builder: &mut Builder<'_, '_, T>) -> Result<Boxed<T>> {
+    let (system, backend) = (builder.system, builder.backend);
+    let hermitian = system.is_hermitian() && system.source.part(backend, -1.0)?.view().is_zero(backend)?;
+    let structure = Structure { hermitian, maybe_singular: true, is_arbitrary: true, ..Structure::default() };
+    Ok(Box::new(builder.solver(Block::System, "as given", system.source, &structure)?))
 }
 
 /// 𝒜 + `shift`, which is diagonal unless it is `general`. Releases the blocks.

@@ -144,11 +144,18 @@ impl<T: Scalar> Ready<T> {
         let built = auto::build(&mut system, &mut resources, options, &mut carried.decisions, notes)?;
         let mut base = options.clone();
         base.merge_fields = if system.merged { Some(true) } else { options.merge_fields };
-        let mut inverse = built.inverse;
+        let (mut inverse, mut dense) = (built.inverse, &system.border);
+        let none = Default::default();
+        if built.recipe.as_given {
+            (condensation, dense) = (Condensation::identity(matrix.rows.owned, backend.threads().clone())?, &none);
+        }
         let mut rest = |r: &[T], z: &mut [T]| {
             condensation.apply(Op::Plain, r, z, |r, z| inverse.apply(&mut parts, Op::Plain, r, z))
         };
-        let border = Border::new(&**backend, matrix, &system.border, options.definite, &mut rest)?;
+        let border = Border::new(&**backend, matrix, dense, options.definite, &mut rest)?;
+        // Exact factors know better than the fields whether anything is free.
+        let is_exact =
+            built.recipe.as_given && backend.count(parts.reports().filter(|part| part.2.is_regular).count())? > 0;
         let null_space = NullSpace::new(&system, &declared.null_space)?;
         if !declared.null_space.is_empty() {
             let (given, used) = (declared.null_space.len(), null_space.count());
@@ -185,8 +192,8 @@ impl<T: Scalar> Ready<T> {
             sketch: Sketch::default(),
             parts,
             scales: Scales::new(&system)?,
-            guards_scales: options.scaling == Scaling::Auto,
-            free_constants: FreeConstants::new(&system)?,
+            guards_scales: built.recipe.scaling == Scaling::Auto,
+            free_constants: if is_exact { FreeConstants::default() } else { FreeConstants::new(&system)? },
             inverse,
             condensation,
             border,

@@ -20,6 +20,8 @@ pub(crate) struct Recipe {
     pub halve: bool,
     /// Whether the shifted matrix may be singular, so that its solver must pass over null vectors.
     pub deflate: bool,
+    /// Whether `shift` factorizes the caller's matrix itself, so that nothing rests on its fields or on the roles of its rows.
+    pub as_given: bool,
     /// The constraint block of a block triangular method.
     pub constraint: Option<ConstraintBlock>,
     /// The solver of each [`Block`] that the method has.

@@ -45,6 +45,12 @@ impl<T: Scalar> Condensation<T> {
         })
     }
 
+    /// For an inverse that acts on the caller's `n` unknowns themselves.
+    pub(crate) fn identity(n: usize, threads: Threads) -> Result<Self> {
+        let (all, none) = (Subset { index: memory::collect(0..n as u32)?, ..Subset::default() }, Subset::default());
+        Self::new([&all, &none, &none], |_| 1.0, Array::new(), None, threads)
+    }
+
     /// Applies `inverse`, which acts on canonical vectors, to the caller's `r`. Leaves the entries
     /// of `z` that belong to a border as they are.
     pub(crate) fn apply(

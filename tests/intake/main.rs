@@ -8,6 +8,7 @@ mod other_systems;
 mod polynomial;
 mod real;
 mod recipes;
+mod regular;
 mod right_answers;
 mod storage;
 mod stored;

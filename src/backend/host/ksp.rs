@@ -144,8 +144,14 @@ impl<T: Scalar> Solver<T> for Ksp {
         }
         let (entries, varies) = (report.entries, report.varies);
         let traffic = entries * (size_of::<T>() + size_of::<u32>());
-        self.report =
-            Report { description: text, entries, bytes: matrix.bytes() + traffic, traffic, iterations: 0, varies };
+        self.report = Report {
+            description: text,
+            entries,
+            bytes: matrix.bytes() + traffic,
+            traffic,
+            varies,
+            ..Report::default()
+        };
         Ok(true)
     }
 

@@ -25,7 +25,7 @@ impl ColumnIndex {
         let mut found = memory::zeros((0..n).map(|i| matrix.span(i).len()).max().unwrap_or(0))?;
         // Lists the (column, place) of row `i` up to the diagonal, without a branch to mispredict.
         let up_to_diagonal = |i: usize, found: &mut [(u32, u32)]| {
-            let (mut count, diagonal) = (0, position[i]);
+            let (mut count, diagonal) = (0, analysis.row_position()[i]);
             for (place, &j) in matrix.span(i).zip(matrix.row(i).0) {
                 found[count] = (position[j as usize], place as u32);
                 count += usize::from(position[j as usize] <= diagonal);
@@ -39,8 +39,8 @@ impl ColumnIndex {
         }
         (2..n + 2).for_each(|k| start[k] += start[k - 1]);
         let mut entries = memory::zeros(start[n + 1] as usize)?;
-        for (k, &i) in analysis.order.iter().enumerate() {
-            if let Some(&soon) = analysis.order.get(k + ROWS_AHEAD) {
+        for (k, &i) in analysis.row_order().iter().enumerate() {
+            if let Some(&soon) = analysis.row_order().get(k + ROWS_AHEAD) {
                 prefetch_all(matrix.row(soon as usize).0);
             }
             let count = up_to_diagonal(i as usize, &mut found);
@@ -86,7 +86,7 @@ impl<T: Scalar> ScaledEntries<'_, T> {
     /// Writes the conjugate of row `k` from the diagonal on.
     #[inline(never)]
     fn write_row<S: Stored<T>>(&self, k: usize, row_of: &[u32], target: &mut [S]) {
-        let (order, position) = (self.analysis.order.as_slice(), self.analysis.position.as_slice());
+        let (order, position) = (self.analysis.row_order(), self.analysis.position.as_slice());
         if let Some(&soon) = order.get(k + ROWS_AHEAD) {
             self.matrix.prefetch_row(soon as usize);
         }

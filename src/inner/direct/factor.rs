@@ -21,6 +21,14 @@ struct FrontSizes {
     exchanged: u32,
 }
 
+/// D⁻¹, in the order of elimination.
+#[derive(Default)]
+pub(super) struct InverseDiagonal<T> {
+    pub diagonal: Array<T>,
+    /// Where each Hermitian 2 by 2 block starts, and the entry below its diagonal.
+    pub pairs: Array<(u32, T)>,
+}
+
 /// The factors of fronts that one thread works through.
 #[derive(Default)]
 pub(super) struct SubtreeFactor<T, S> {
@@ -28,8 +36,7 @@ pub(super) struct SubtreeFactor<T, S> {
     /// For each front its unknowns and then its listed equations, counted from the first own
     /// unknown or from the first of the trunk.
     indices: Array<u32>,
-    /// D⁻¹, in the order of elimination.
-    pub reciprocals: Array<T>,
+    pub inverse: InverseDiagonal<T>,
     /// L, and V unless it equals L.
     pub triangles: [Array<S>; 2],
     /// The unknowns that no other thread touches meanwhile.
@@ -88,7 +95,8 @@ impl<T: Scalar, S: Stored<T>> MultifrontalFactor<T, S> {
     /// The memory of everything but the entries.
     pub fn overhead(&self) -> usize {
         let bytes = |part: &SubtreeFactor<T, S>| {
-            size_of_val(&*part.records) + size_of_val(&*part.indices) + size_of_val(&*part.reciprocals)
+            let InverseDiagonal { diagonal, pairs } = &part.inverse;
+            size_of_val(&*part.records) + size_of_val(&*part.indices) + size_of_val(&**diagonal) + size_of_val(&**pairs)
         };
         self.parts.iter().map(bytes).sum()
     }
@@ -137,6 +145,11 @@ fn scatter<T: Copy>(from: &[T], indices: &[u32], to: &mut [T]) {
     from.iter().zip(indices).for_each(|(&from, &index)| to[index as usize] = from);
 }
 
+#[inline(always)]
+fn multiply<T: Scalar>(op: Op, diagonal: &[T], values: &mut [T]) {
+    values.iter_mut().zip(diagonal).for_each(|(value, &factor)| *value *= op.of(factor));
+}
+
 /// The first tiles of `room`, enough for `rows`, with zeros beyond those.
 #[inline(always)]
 fn tiles_for<T: Scalar>(room: &mut [[T; TILE]], rows: u32) -> &mut [[T; TILE]] {
@@ -150,20 +163,21 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
     pub fn reset(&mut self, subtrees: &Subtrees, triangles: usize) -> Result<()> {
         self.records.clear();
         self.indices.clear();
-        self.reciprocals.clear();
+        self.inverse.diagonal.clear();
+        self.inverse.pairs.clear();
         self.triangles.iter_mut().for_each(|list| list.clear());
         self.own = subtrees.own.clone();
         self.trunk = memory::zeros(subtrees.shared.len())?;
         self.first_shared = subtrees.shared.start;
         memory::reserve(&mut self.records, subtrees.fronts.len())?;
         memory::reserve(&mut self.indices, triangles * subtrees.size.indices)?;
-        memory::reserve(&mut self.reciprocals, subtrees.own.len())?;
+        memory::reserve(&mut self.inverse.diagonal, subtrees.own.len())?;
         self.triangles[..triangles]
             .iter_mut()
             .try_for_each(|triangle| memory::reserve(triangle, subtrees.size.entries + triangle::SLACK))
     }
 
-    /// Keeps the first `pivots` columns of an eliminated front, whose reciprocals are already listed.
+    /// Keeps the first `pivots` columns of an eliminated front, whose inverses are already listed.
     pub fn append(
         &mut self,
         panels: &[&[S]],
@@ -188,7 +202,7 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
         for list in [unknowns, equations] {
             self.indices.extend(list.iter().map(|&k| k - if k < end { first } else { end }));
         }
-        let reciprocals = &self.reciprocals[self.reciprocals.len() - pivots..];
+        let reciprocals = &self.inverse.diagonal[self.inverse.diagonal.len() - pivots..];
         for (side, (triangle, &panel)) in self.triangles.iter_mut().zip(panels).enumerate() {
             memory::reserve(triangle, triangle::stored_len(rows, pivots))?;
             let scale = |k: usize| if side == 0 { S::one() } else { conj(&S::narrow(reciprocals[k])) };
@@ -214,7 +228,7 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
             #[inline(always)]
             || {
                 let (mut stored, mut indices) = (&self.triangles[substitution.triangle][..], &self.indices[..]);
-                let mut reciprocals = self.reciprocals.iter();
+                let (mut pairs, mut first) = (&self.inverse.pairs[..], 0);
                 for &record in &self.records {
                     let ([own, shared, equations], pivots) =
                         (record.lists(indices, substitution), record.pivots as usize);
@@ -224,9 +238,17 @@ impl<T: Scalar, S: Stored<T>> SubtreeFactor<T, S> {
                     gather(&self.trunk, shared, &mut tiles.as_flattened_mut()[own.len()..]);
                     triangle::forward(stored, pivots, tiles);
                     let values = tiles.as_flattened_mut();
-                    for (value, &reciprocal) in values[..pivots].iter_mut().zip(&mut reciprocals) {
-                        *value *= if op == Op::Plain { reciprocal } else { reciprocal.conjugate() };
+                    let (diagonal, mut done) = (&self.inverse.diagonal[first..][..pivots], 0);
+                    while let Some(&(place, below)) = pairs.first().filter(|pair| (pair.0 as usize) < first + pivots) {
+                        let k = place as usize - first;
+                        multiply(op, &diagonal[done..k], &mut values[done..]);
+                        let (x, y) = (values[k], values[k + 1]);
+                        values[k] = diagonal[k] * x + below.conjugate() * y;
+                        values[k + 1] = below * x + diagonal[k + 1] * y;
+                        (pairs, done) = (&pairs[1..], k + 2);
                     }
+                    multiply(op, &diagonal[done..], &mut values[done..]);
+                    first += pivots;
                     scatter(values, own, x);
                     scatter(&values[own.len()..], shared, &mut self.trunk);
                     (stored, indices) = (&stored[record.stored_len()..], &indices[record.index_count()..]);

@@ -3,19 +3,22 @@
 //! The first unknowns of a front are candidates for elimination, and the others are its border. It
 //! is kept as two panels, one column for each candidate: `lower` holds the columns from the
 //! diagonal down, and `upper` the conjugated rows to the right of it. Elimination turns them into
-//! L and Uᴴ. A Hermitian front needs no `upper` of its own, and keeps L·D there.
+//! L and Uᴴ. A Hermitian front needs no `upper` of its own, and keeps L·D there. Its D has 2 by 2 blocks
+//! where the diagonal offers no pivot.
+
+use std::ops::Range;
 
 use faer::traits::math_utils::{self, conj, from_f64};
 
 use super::dense::{CHUNK, PanelProduct, Trapezoid, chunk_start, one_turn_at_a_time, vectorized};
-use crate::memory::Array;
-use crate::sparse::abs1;
+use super::factor::InverseDiagonal;
+use crate::sparse::{abs1, larger};
 use crate::{Scalar, Stored, Threads, lanes};
 
 /// How pivots are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Pivoting {
-    /// Whether to factorize as LDLᴴ, which takes pivots from the diagonal alone.
+    /// Whether to factorize as LDLᴴ, which takes pivots from the diagonal or in pairs.
     pub hermitian: bool,
     /// A pivot must be at least this share of the largest entry in its column.
     pub threshold: f64,
@@ -43,8 +46,8 @@ pub(super) struct Front<'a, T, S> {
     pub unknowns: &'a mut [u32],
     /// The equation in the row of each candidate.
     pub equations: &'a mut [u32],
-    /// Receives the reciprocal of each pivot, in room that was reserved.
-    pub reciprocals: &'a mut Array<T>,
+    /// Receives the inverse of each pivot, in room that was reserved.
+    pub inverse: &'a mut InverseDiagonal<T>,
     /// Receives the first unknown whose pivot was negligible.
     pub null_pivot: &'a mut Option<u32>,
     pub pivoting: Pivoting,
@@ -69,11 +72,13 @@ impl<T: Scalar, S: Stored<T>> Front<'_, T, S> {
                     || self.try_pivot(pending, done),
                 ) {
                     done += 1;
+                } else if self.pivoting.hermitian && self.try_pair(pending, done) {
+                    done += 2;
                 } else {
                     untried -= 1;
                     self.swap_candidates(done, untried);
                 }
-                if done - pending == block {
+                if done - pending >= block {
                     self.update_candidates(pending, done, threads);
                     pending = done;
                 }
@@ -105,13 +110,13 @@ impl<T: Scalar, S: Stored<T>> Front<'_, T, S> {
         }
     }
 
-    /// Eliminates candidate `j` if that is stable. Otherwise it changes nothing.
+    /// Eliminates candidate `j` if that is stable. Otherwise it only leaves its column in the scratch.
     #[inline(always)]
     fn try_pivot(&mut self, pending: usize, j: usize) -> bool {
         let Pivoting { hermitian, threshold, negligible } = self.pivoting;
         let (top, height, stride) = (chunk_start(j), self.shape.height, self.shape.stride(0));
         let (column, row) = (top..height, height + top..2 * height);
-        updated_column(self.lower, self.upper, stride, pending, j, &mut self.scratch[column.clone()]);
+        updated_column(self.lower, self.upper, stride, pending..j, j, &mut self.scratch[column.clone()]);
         let mut pivot = self.scratch[j].widen();
         if hermitian {
             pivot = T::real(pivot.re());
@@ -121,7 +126,7 @@ impl<T: Scalar, S: Stored<T>> Front<'_, T, S> {
         let size = abs1(pivot);
         if size <= negligible && !exceeds(&self.scratch[column.clone()], negligible) {
             if !hermitian {
-                updated_column(self.upper, self.lower, stride, pending, j, &mut self.scratch[row.clone()]);
+                updated_column(self.upper, self.lower, stride, pending..j, j, &mut self.scratch[row.clone()]);
                 clear_through(j - top, &mut self.scratch[row.clone()]);
                 if exceeds(&self.scratch[row.clone()], negligible) {
                     return false;
@@ -136,13 +141,65 @@ impl<T: Scalar, S: Stored<T>> Front<'_, T, S> {
 
         let (reciprocal, place) = (pivot.reciprocal(), j * stride + top..j * stride + height);
         if !hermitian {
-            updated_column(self.upper, self.lower, stride, pending, j, &mut self.scratch[row.clone()]);
+            updated_column(self.upper, self.lower, stride, pending..j, j, &mut self.scratch[row.clone()]);
             clear_through(j - top, &mut self.scratch[row.clone()]);
         }
         store(&self.scratch[if hermitian { column.clone() } else { row }], S::one(), &mut self.upper[place.clone()]);
         store(&self.scratch[column], S::narrow(reciprocal), &mut self.lower[place]);
-        self.reciprocals.push(reciprocal);
+        self.inverse.diagonal.push(reciprocal);
         true
+    }
+
+    /// Eliminates candidate `j`, whose column is in the scratch, together with the candidate that it is most strongly
+    /// coupled to, if that is stable.
+    #[inline(never)]
+    fn try_pair(&mut self, pending: usize, j: usize) -> bool {
+        let Some(partner) = self.largest_candidate(j) else { return false };
+        let Pivoting { threshold, negligible, .. } = self.pivoting;
+        let (top, height, stride) = (chunk_start(j), self.shape.height, self.shape.stride(0));
+        if abs1(self.scratch[partner].widen()) <= negligible {
+            return false;
+        }
+        self.swap_candidates(j + 1, partner);
+        let (first, second) = self.scratch.split_at_mut(height);
+        let (first, second) = (&mut first[top..], &mut second[top..height]);
+        for (k, column) in [(j, &mut *first), (j + 1, &mut second[chunk_start(j + 1) - top..])] {
+            updated_column(self.lower, self.upper, stride, pending..j, k, column);
+        }
+        // The pivot is [a b̄; b c].
+        let (a, b, c) = (first[j - top].widen().re(), first[j + 1 - top].widen(), second[j + 1 - top].widen().re());
+        let [in_first, in_second] = [&mut *first, &mut *second].map(|column| {
+            column[..j + 2 - top].fill(S::default());
+            column[..self.unknowns.len() - top].iter().map(|entry| abs1(entry.widen())).fold(0.0, larger)
+        });
+        let (determinant, coupling) = (a * c - b.modulus_squared(), b.modulus());
+        // No entry of L may grow beyond what a single pivot allows, and a null vector must be left to those.
+        let growth = (c.abs() * in_first + coupling * in_second).max(coupling * in_first + a.abs() * in_second);
+        let is_stable = determinant.abs() > (threshold * growth).max(negligible * (a.abs() + c.abs() + coupling));
+        if !is_stable {
+            self.swap_candidates(j + 1, partner);
+            return false;
+        }
+
+        let [upper_left, below, lower_right] =
+            [T::real(c), -b, T::real(a)].map(|entry| entry.times(determinant.recip()));
+        for (k, own, factors) in
+            [(j, &*first, [upper_left, below]), (j + 1, &*second, [below.conjugate(), lower_right])]
+        {
+            let (place, [x, y]) = (k * stride + top..k * stride + height, factors.map(S::narrow));
+            store(own, S::one(), &mut self.upper[place.clone()]);
+            let entries = first.iter().zip(&*second).map(|(&first, &second)| flushed(first * x + second * y));
+            self.lower[place].iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry);
+        }
+        self.inverse.pairs.push((self.inverse.diagonal.len() as u32, below));
+        self.inverse.diagonal.extend([upper_left, lower_right]);
+        true
+    }
+
+    /// The later candidate with the largest entry in column `j`, which is in the scratch.
+    fn largest_candidate(&self, j: usize) -> Option<usize> {
+        let size = |i: usize| self.scratch[i].widen().modulus_squared();
+        (j + 1..self.candidates()).max_by(|&a, &b| size(a).total_cmp(&size(b)))
     }
 
     /// Moves the largest candidate entry of column `j`, which is in the scratch, to the diagonal.
@@ -151,10 +208,9 @@ impl<T: Scalar, S: Stored<T>> Front<'_, T, S> {
         if self.pivoting.hermitian {
             return None;
         }
-        let size = |i: usize| self.scratch[i].widen().modulus_squared();
-        let best = (j + 1..self.candidates()).max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
+        let best = self.largest_candidate(j)?;
         let border = &self.scratch[self.candidates()..self.unknowns.len()];
-        let limit = size(best) / self.pivoting.threshold.powi(2);
+        let limit = self.scratch[best].widen().modulus_squared() / self.pivoting.threshold.powi(2);
         if border.iter().any(|entry| entry.widen().modulus_squared() > limit) {
             return None;
         }
@@ -209,12 +265,13 @@ fn updated_column<T, S: Stored<T>>(
     panel: &[S],
     other: &[S],
     stride: usize,
-    pending: usize,
+    pending: Range<usize>,
     j: usize,
     column: &mut [S],
 ) {
-    let (first, top) = (pending * stride, chunk_start(j));
-    let product = PanelProduct { left: &panel[first + top..], right: &other[first + j..], stride, depth: j - pending };
+    let (first, top) = (pending.start * stride, chunk_start(j));
+    let product =
+        PanelProduct { left: &panel[first + top..], right: &other[first + j..], stride, depth: pending.len() };
     product.subtract_column(&panel[j * stride + top..][..column.len()], column);
 }
 
@@ -236,15 +293,18 @@ fn exceeds<T, S: Stored<T>>(column: &[S], limit: f64) -> bool {
         .any(|chunk| chunk.iter().fold(false, |found, entry| found | (math_utils::abs1(entry) > limit)))
 }
 
-/// `target` = `column` · `factor`. Entries whose products could be subnormal, and so slow, become zero.
+/// `target` = `column` · `factor`.
 #[inline(always)]
 fn store<T, S: Stored<T>>(column: &[S], factor: S, target: &mut [S]) {
-    let tiny: S::Real = from_f64(if size_of::<S::Real>() == size_of::<f32>() { 1e-15 } else { 1e-140 });
     for (chunk, target) in column.as_chunks::<CHUNK>().0.iter().zip(target.as_chunks_mut::<CHUNK>().0) {
-        *target = lanes::from_fn(|lane| {
-            let entry = chunk[lane] * factor;
-            if math_utils::abs1(&entry) < tiny { S::default() } else { entry }
-        });
+        *target = lanes::from_fn(|lane| flushed(chunk[lane] * factor));
         one_turn_at_a_time();
     }
+}
+
+/// Zero for an entry whose products could be subnormal, and so slow.
+#[inline(always)]
+fn flushed<T, S: Stored<T>>(entry: S) -> S {
+    let tiny: S::Real = from_f64(if size_of::<S::Real>() == size_of::<f32>() { 1e-15 } else { 1e-140 });
+    if math_utils::abs1(&entry) < tiny { S::default() } else { entry }
 }

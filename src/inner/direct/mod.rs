@@ -1,7 +1,7 @@
 //! The direct solver: a multifrontal LU or LDLᴴ factorization with threshold pivoting.
 //!
 //! Each factorization is checked on a probe. One that fails gives way to the next of a short list,
-//! which leads from single to double precision and on to other pivoting thresholds.
+//! which leads from single to double precision, and from pivots near the diagonal to those of a matching.
 
 mod analysis;
 mod assembly;
@@ -9,10 +9,12 @@ mod dense;
 mod factor;
 mod forecast;
 mod front;
+mod matching;
 mod multifrontal;
 mod probe;
 mod scaling;
 mod stack;
+mod strategy;
 #[cfg(test)]
 mod tests;
 
@@ -22,17 +24,15 @@ pub(super) use dense::{one_turn_at_a_time, vectorized};
 
 use super::{InnerProblem, Report, Solver};
 use crate::memory::Array;
-use crate::sparse::Precision;
 use crate::{Error, ErrorKind, Op, Result, Scalar, Stored, Threads, memory};
-use analysis::SymbolicAnalysis;
+use analysis::{Pattern, Pivots, SymbolicAnalysis};
 use assembly::{ColumnIndex, ScaledEntries};
 use factor::MultifrontalFactor;
 use front::Pivoting;
+use matching::Matching;
 use multifrontal::NumericFactorization;
 use scaling::PivotScaling;
-
-/// Below this many operations, single precision saves less than the outer steps that it costs.
-const WORTH_SINGLE: f64 = 1e8;
+use strategy::{Plan, STRATEGIES, Strategy};
 
 /// Rows with more entries than this are dense: they go last, and no separator counts them.
 fn dense_degree(n: usize) -> usize {
@@ -45,45 +45,20 @@ pub(crate) fn build<T: Scalar>(problem: InnerProblem<'_, T>) -> Result<Box<dyn S
     if !dense::is_machine_number::<T>() {
         return Err(Error::input("the direct solver takes f64 or Complex64; convert the matrix to one of them"));
     }
-    memory::check_limit(
-        "ordering the sparse factorization",
-        SymbolicAnalysis::bytes_to_make(problem.matrix),
-        problem.memory,
-    )?;
-    let analysis = SymbolicAnalysis::new(problem.matrix, problem.structure, problem.threads)?;
     let mut solver = Direct {
-        scaling: PivotScaling { rows: Array::new(), columns: Array::new() },
+        analysis: SymbolicAnalysis::default(),
+        plan: None,
+        scaling: PivotScaling::default(),
         columns: None,
         factors: Factors::Double(MultifrontalFactor::default()),
         strategy: None,
-        work: memory::zeros(analysis.order.len())?,
+        has_null_pivot: false,
+        work: memory::zeros(problem.matrix.rows())?,
         threads: problem.threads.clone(),
-        analysis,
     };
     solver.refresh(problem)?;
     Ok(Box::new(solver))
 }
-
-/// One way to factorize.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Strategy {
-    single: bool,
-    hermitian: bool,
-    threshold: f64,
-    unlimited_delays: bool,
-}
-
-/// The ways to factorize, cheapest first.
-const STRATEGIES: [Strategy; 7] = [
-    Strategy { single: true, hermitian: true, threshold: 0.02, unlimited_delays: false },
-    Strategy { single: true, hermitian: false, threshold: 0.02, unlimited_delays: false },
-    Strategy { single: false, hermitian: true, threshold: 0.01, unlimited_delays: false },
-    Strategy { single: false, hermitian: false, threshold: 0.02, unlimited_delays: false },
-    // Where the scaling misjudged the matrix, pivots that look small are often harmless.
-    Strategy { single: false, hermitian: false, threshold: 1e-6, unlimited_delays: false },
-    Strategy { single: false, hermitian: false, threshold: 1e-3, unlimited_delays: true },
-    Strategy { single: false, hermitian: false, threshold: 0.5, unlimited_delays: true },
-];
 
 enum Factors<T: Scalar> {
     Single(MultifrontalFactor<T, T::Single>),
@@ -92,33 +67,81 @@ enum Factors<T: Scalar> {
 
 struct Direct<T: Scalar> {
     analysis: SymbolicAnalysis,
+    /// What the analysis was made for.
+    plan: Option<Plan>,
     columns: Option<ColumnIndex>,
     scaling: PivotScaling,
     factors: Factors<T>,
     /// The way that succeeded last.
     strategy: Option<Strategy>,
+    has_null_pivot: bool,
     work: Array<T>,
     threads: Threads,
 }
 
 impl<T: Scalar> Direct<T> {
-    fn suits(&self, strategy: Strategy, problem: &InnerProblem<'_, T>) -> bool {
-        let structure = problem.structure;
-        // Rounding to single precision would blur null pivots, unless a shift has removed them.
-        let single = problem.settings.precision == Precision::Auto
-            && self.analysis.flops > WORTH_SINGLE
-            && (!structure.maybe_singular || structure.constraints > 0);
-        if strategy.single {
-            single && strategy.hermitian == structure.hermitian
+    /// Scales the matrix for a `plan`, and orders it unless the old order serves. Returns whether the plan suits it.
+    fn prepare(&mut self, plan: Plan, problem: &InnerProblem<'_, T>) -> Result<bool> {
+        let InnerProblem { matrix, structure, .. } = *problem;
+        let scaling = if plan == Plan::Diagonal {
+            let Some(scaling) = PivotScaling::by_diagonal(matrix, structure)? else { return Ok(false) };
+            // Constraints couple the components of a node in the factors even where the matrix does not.
+            let components = Some(&structure.components).filter(|all| all.nodal && structure.constraints > 0);
+            if self.plan != Some(plan) {
+                self.analyse(Pivots::Diagonal { labels: components.map_or(&[], |all| &all.label) }, problem)?;
+            }
+            scaling
         } else {
-            structure.hermitian || !strategy.hermitian
+            memory::check_limit("matching the rows to the columns", Matching::bytes_to_make(matrix), problem.memory)?;
+            let matching = Matching::new(matrix)?;
+            match plan {
+                Plan::Paired => self.analyse(Pivots::Paired { partner: &matching.partners(matrix)? }, problem)?,
+                _ => self.analyse(Pivots::Matched { row_of: &matching.row_of }, problem)?,
+            }
+            matching.scaling(plan == Plan::Paired)?
+        };
+        (self.plan, self.scaling) = (Some(plan), scaling.arranged(structure.constraints, &self.analysis)?);
+        Ok(true)
+    }
+
+    fn analyse(&mut self, pivots: Pivots<'_>, problem: &InnerProblem<'_, T>) -> Result<()> {
+        let pattern = Pattern::of(problem.matrix);
+        (self.plan, self.strategy, self.columns) = (None, None, None);
+        self.factors = Factors::Double(MultifrontalFactor::default());
+        let needed = SymbolicAnalysis::bytes_to_make(pattern);
+        memory::check_limit("ordering the sparse factorization", needed, problem.memory)?;
+        self.analysis = SymbolicAnalysis::new(pattern, pivots, problem.threads)?;
+        Ok(())
+    }
+
+    /// Takes the first of the `strategies` of one plan whose factors pass the probe. Returns whether any was tried.
+    fn follow(&mut self, strategies: &[Strategy], problem: &InnerProblem<'_, T>) -> Result<bool> {
+        let (structure, plan) = (problem.structure, strategies[0].plan);
+        if !plan.suits(structure) || !self.prepare(plan, problem)? {
+            return Ok(false);
         }
+        let (mut outcome, flops) = (Ok(false), self.analysis.flops);
+        for &strategy in strategies.iter().filter(|strategy| strategy.suits(problem, flops)) {
+            outcome = match self.factorize(strategy, problem)? {
+                Some(_) if strategy.single && structure.constraints == 0 => continue,
+                Some(row) if !strategy.single && !structure.maybe_singular => {
+                    return Err(Error::breakdown(format!(
+                        "the matrix is singular: row {row} depends on the others; raise alpha, or use method=shift"
+                    )));
+                }
+                _ => self.probe(*problem, strategy.single).map(|()| true),
+            };
+            if !is_breakdown(&outcome) {
+                break;
+            }
+        }
+        outcome
     }
 
     /// Returns the first row whose pivot was negligible.
     fn factorize(&mut self, strategy: Strategy, problem: &InnerProblem<'_, T>) -> Result<Option<u32>> {
         let InnerProblem { matrix, structure, .. } = *problem;
-        let Strategy { single, hermitian, threshold, unlimited_delays } = strategy;
+        let Strategy { plan, single, hermitian, threshold } = strategy;
         let (triangles, entry) = (if hermitian { 1 } else { 2 }, size_of::<T>() / if single { 2 } else { 1 });
         let by_columns = if hermitian { 0 } else { matrix.entries() * size_of::<u32>() };
         let kept = self.analysis.bytes() + by_columns + 6 * size_of_val(&*self.work);
@@ -145,7 +168,7 @@ impl<T: Scalar> Direct<T> {
         let numeric = NumericFactorization {
             source: ScaledEntries { matrix, analysis: &self.analysis, scaling: &self.scaling, columns },
             pivoting: Pivoting { hermitian, threshold, negligible },
-            unlimited_delays,
+            unlimited_delays: plan == Plan::Matched && !single,
             planned_memory,
             memory: problem.memory,
         };
@@ -153,48 +176,42 @@ impl<T: Scalar> Direct<T> {
             Factors::Single(factor) => numeric.run(factor, &self.threads)?,
             Factors::Double(factor) => numeric.run(factor, &self.threads)?,
         };
+        self.has_null_pivot = null_pivot.is_some();
         Ok(null_pivot.map(|unknown| self.analysis.order[unknown as usize]))
     }
 }
 
+fn is_breakdown<V>(outcome: &Result<V>) -> bool {
+    outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Breakdown)
+}
+
 impl<T: Scalar> Solver<T> for Direct<T> {
     fn solve(&mut self, op: Op, b: &[T], x: &mut [T]) -> Result<()> {
-        let PivotScaling { rows, columns } = &self.scaling;
+        let rows = self.analysis.row_order().iter().zip(&self.scaling.rows);
+        let columns = self.analysis.order.iter().zip(&self.scaling.columns);
         let (before, after) = if op == Op::Plain { (rows, columns) } else { (columns, rows) };
-        for ((work, &row), &scale) in self.work.iter_mut().zip(&self.analysis.order).zip(before) {
+        for (work, (&row, &scale)) in self.work.iter_mut().zip(before) {
             *work = b[row as usize].times(scale);
         }
         match &mut self.factors {
             Factors::Single(factor) => factor.solve(op, &mut self.work, &self.threads),
             Factors::Double(factor) => factor.solve(op, &mut self.work, &self.threads),
         }
-        for ((work, &row), &scale) in self.work.iter().zip(&self.analysis.order).zip(after) {
+        for (work, (&row, &scale)) in self.work.iter().zip(after) {
             x[row as usize] = work.times(scale);
         }
         Ok(())
     }
 
     fn refresh(&mut self, problem: InnerProblem<'_, T>) -> Result<bool> {
-        self.scaling = PivotScaling::new(problem.matrix, problem.structure, &self.analysis.order)?;
         // What failed for the last values is not tried again.
         let first = STRATEGIES.iter().position(|&strategy| Some(strategy) == self.strategy).unwrap_or(0);
         let mut failure = None;
-        for strategy in STRATEGIES.into_iter().skip(first) {
-            if !self.suits(strategy, &problem) {
-                continue;
-            }
-            let outcome = match self.factorize(strategy, &problem) {
-                Ok(Some(_)) if strategy.single && problem.structure.constraints == 0 => continue,
-                Ok(Some(row)) if !strategy.single && !problem.structure.maybe_singular => {
-                    return Err(Error::breakdown(format!(
-                        "the matrix is singular: row {row} depends on the others; raise alpha, or use method=shift"
-                    )));
-                }
-                factorized => factorized.and_then(|_| self.probe(problem, strategy.single)),
-            };
-            match outcome {
-                Err(error) if error.kind() == ErrorKind::Breakdown => failure = Some(error),
-                outcome => return outcome.map(|()| true),
+        for strategies in STRATEGIES[first..].chunk_by(|a, b| a.plan == b.plan) {
+            match self.follow(strategies, &problem) {
+                Ok(false) => {}
+                outcome if is_breakdown(&outcome) => failure = outcome.err(),
+                outcome => return outcome,
             }
         }
         failure.map_or(Ok(false), Err)
@@ -210,8 +227,12 @@ impl<T: Scalar> Solver<T> for Direct<T> {
         };
         let (name, passes) = if hermitian { ("LDLᴴ", 2) } else { ("LU", 1) };
         let vectors = size_of_val(&*self.work) + 2 * size_of_val(&*self.scaling.rows);
+        let matched = if self.plan == Some(Plan::Diagonal) { "" } else { " after a weighted matching" };
         Report {
-            description: format!("sparse {name} in {precision} precision, ordered by {}", self.analysis.method),
+            description: format!(
+                "sparse {name} in {precision} precision, ordered by {}{matched}",
+                self.analysis.method
+            ),
             entries,
             bytes: values
                 + overhead
@@ -219,6 +240,7 @@ impl<T: Scalar> Solver<T> for Direct<T> {
                 + self.analysis.bytes()
                 + self.columns.as_ref().map_or(0, ColumnIndex::bytes),
             traffic: passes * values + 2 * (overhead + vectors),
+            is_regular: !self.has_null_pivot,
             ..Report::default()
         }
     }

@@ -12,9 +12,11 @@ use super::stack::{ContributionBlock, Destination, Stack};
 use crate::memory::Array;
 use crate::{Error, Result, Scalar, Stored, Threads, memory};
 
-/// Unless delays are unlimited, a factorization ends when delayed pivots have added this many times
-/// the planned entries to the area of its fronts, which is about when they have doubled the work.
-const TOLERATED_GROWTH: usize = 8;
+/// Unless delays are unlimited, a factorization ends when delayed pivots have added this many times the entries so far
+/// to the area of its fronts, which is when each pivot has been delayed about once.
+const TOLERATED_GROWTH: usize = 2;
+/// The trouble may be confined to the first fronts, so half of the planned entries and this area are always tolerated.
+const LEAST_TOLERATED: usize = 1 << 20;
 
 /// All that the numeric phase of a factorization is given.
 #[derive(Clone, Copy)]
@@ -45,12 +47,19 @@ impl<T: Scalar> NumericFactorization<'_, T> {
         Ok(branches.iter().chain([&trunk]).find_map(|contributions| contributions.null_pivot))
     }
 
-    /// Refuses to go on when delayed pivots have added too much `area` to the fronts so far, or too
-    /// many `entries` to what each triangle holds now.
-    fn check_growth(&self, subtrees: &Subtrees, area: usize, entries: usize, entry_bytes: usize) -> Result<()> {
-        if !self.unlimited_delays && area > TOLERATED_GROWTH * subtrees.size.entries + (1 << 22) {
+    /// Refuses to go on when delayed pivots have added too much `area` to the fronts so far, or when the entries that
+    /// each triangle has `stored`, with those `added` to the current front, outgrow the memory.
+    fn check_growth(
+        &self,
+        subtrees: &Subtrees,
+        area: usize,
+        [stored, added]: [usize; 2],
+        entry_bytes: usize,
+    ) -> Result<()> {
+        if !self.unlimited_delays && area > TOLERATED_GROWTH * stored + subtrees.size.entries / 2 + LEAST_TOLERATED {
             return Err(Error::breakdown("too many pivots were delayed"));
         }
+        let entries = stored.saturating_sub(subtrees.size.entries) + added;
         let branches = (self.source.analysis.subtrees.len() - 1).max(1);
         let needed = self.planned_memory + branches * self.pivoting.triangles() * entries * entry_bytes;
         memory::check_limit("the sparse factorization, with its delayed pivots,", needed, self.memory)
@@ -146,10 +155,10 @@ impl<'a, T: Scalar, S: Stored<T>> Worker<'a, T, S> {
         let (rows, candidates) = (unknowns.len(), equations.len());
         if candidates > analysis.pivots(front).len() {
             let planned_rows = analysis.pivots(front).len() + analysis.border(front).len();
-            let stored = self.part.triangles[0].len().saturating_sub(self.subtrees.size.entries);
+            let stored = self.part.triangles[0].len();
             let added = rows.pow(2) - planned_rows.pow(2);
             self.growth += added;
-            self.numeric.check_growth(self.subtrees, self.growth, stored + added, size_of::<S>())?;
+            self.numeric.check_growth(self.subtrees, self.growth, [stored, added], size_of::<S>())?;
         }
 
         let shape = Trapezoid::panel(rows);
@@ -163,15 +172,16 @@ impl<'a, T: Scalar, S: Stored<T>> Worker<'a, T, S> {
         }
 
         let (lower, upper) = panels.split_at_mut(panel_len);
-        let (reciprocals, null_pivot) = (&mut self.part.reciprocals, &mut self.own.null_pivot);
-        memory::reserve(reciprocals, candidates)?;
-        let pivots = Front { lower, upper, scratch, shape, unknowns, equations, reciprocals, null_pivot, pivoting }
+        let (inverse, null_pivot) = (&mut self.part.inverse, &mut self.own.null_pivot);
+        memory::reserve(&mut inverse.diagonal, candidates)?;
+        memory::reserve(&mut inverse.pairs, candidates / 2)?;
+        let pivots = Front { lower, upper, scratch, shape, unknowns, equations, inverse, null_pivot, pivoting }
             .eliminate(threads);
         let panels = [&*lower, &*upper];
 
         if pivots < rows {
             if candidates == rows {
-                let row = analysis.order[unknowns[pivots] as usize];
+                let row = analysis.row_order()[equations[pivots] as usize];
                 return Err(Error::breakdown(format!("the factorization found no pivot for row {row}; raise alpha")));
             }
             let packed = Trapezoid::packed(rows - pivots);

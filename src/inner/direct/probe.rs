@@ -20,17 +20,17 @@ impl<T: Scalar> Direct<T> {
         let n = matrix.rows();
         let noise = |i: usize| T::real(random::uniform(1, i as u64));
         let times = |i: usize, x: &[T]| matrix.row_entries(i).map(|(j, value)| value * x[j]).sum::<T>();
-        let places = || self.analysis.position.iter().map(|&k| k as usize).enumerate();
-        let mut x = memory::collect(places().map(|(i, k)| noise(i).times(self.scaling.columns[k])))?;
+        let scaled_noise = |(i, &k): (usize, &u32)| noise(i).times(self.scaling.columns[k as usize]);
+        let mut x = memory::collect(self.analysis.position.iter().enumerate().map(scaled_noise))?;
         // Where the matrix may lack rank, the right-hand side has to come from its range.
         let free = if structure.maybe_singular && !single { 0 } else { n - structure.constraints };
-        let entry = |(i, k): (usize, usize)| {
-            if i < free { noise(n + i).times(self.scaling.rows[k].recip()) } else { times(i, &x) }
+        let entry = |(i, &k): (usize, &u32)| {
+            if i < free { noise(n + i).times(self.scaling.rows[k as usize].recip()) } else { times(i, &x) }
         };
-        let mut b = memory::collect(places().map(entry))?;
+        let mut b = memory::collect(self.analysis.row_position().iter().enumerate().map(entry))?;
         self.solve(Op::Plain, &b, &mut x)?;
 
-        let (scales, position) = (&self.scaling.rows, &self.analysis.position);
+        let (scales, position) = (&self.scaling.rows, self.analysis.row_position());
         self.threads.pieces(&mut b, matrix.entries(), |rows, piece| {
             rows.zip(piece).for_each(|(i, b)| *b = (*b - times(i, &x)).times(scales[position[i] as usize]));
         });

@@ -1,15 +1,22 @@
 //! Row and column scales that make pivots comparable whatever the caller's units.
 
+use super::analysis::SymbolicAnalysis;
 use crate::inner::Structure;
 use crate::memory::Array;
+use crate::sparse::larger;
 use crate::{CsrView, Result, Scalar, memory};
 
 /// A scaled entry beyond this shows that the diagonal is no guide to the units.
 const OUT_OF_PROPORTION: f64 = 100.0;
 /// Each balancing sweep halves the exponent of the imbalance.
 const MOST_SWEEPS: usize = 12;
+/// In a balanced matrix, a diagonal entry or the fill that one neighbour puts there makes a pivot from this size on.
+const USABLE: f64 = 0.01;
+/// Delayed pivots can make up for one row in this many that has neither.
+const FEW: usize = 100;
 
 /// The factorization is that of diag(rows) · M · diag(columns).
+#[derive(Default)]
 pub(super) struct PivotScaling {
     pub rows: Array<f64>,
     pub columns: Array<f64>,
@@ -45,9 +52,9 @@ fn without_hidden_constraints<T: Scalar>(matrix: CsrView<'_, T>, guide: &[f64]) 
 }
 
 impl PivotScaling {
-    /// Scales the diagonal to one, and that of the Schur complement for the constraints. Their
-    /// rows are negated too. The result is listed in the given `order`.
-    pub fn new<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>, order: &[u32]) -> Result<Self> {
+    /// Scales the diagonal to one, and that of the Schur complement for the constraints. There is no such scaling if
+    /// many rows can expect no pivot there.
+    pub fn by_diagonal<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>) -> Result<Option<Self>> {
         let n = matrix.rows();
         let primal = n - structure.constraints;
         let diagonal = memory::collect((0..n).map(|i| larger_part(matrix.get(i, i))))?;
@@ -59,14 +66,30 @@ impl PivotScaling {
         }
         if largest > OUT_OF_PROPORTION || scaling.rows.contains(&0.0) || scaling.columns.contains(&0.0) {
             scaling.balance(matrix)?;
+            if FEW * scaling.rows_without_pivot(matrix) > n {
+                return Ok(None);
+            }
         }
-        scaling.rows[primal..].iter_mut().for_each(|scale| *scale = -*scale);
-        let ordered = |scales: &[f64]| memory::collect(order.iter().map(|&i| scales[i as usize]));
-        Ok(Self { rows: ordered(&scaling.rows)?, columns: ordered(&scaling.columns)? })
+        Ok(Some(scaling))
+    }
+
+    /// Negates the rows of the last `constraints`, and lists the scales in the order of the `analysis`.
+    pub fn arranged(mut self, constraints: usize, analysis: &SymbolicAnalysis) -> Result<Self> {
+        self.rows.iter_mut().rev().take(constraints).for_each(|scale| *scale = -*scale);
+        let ordered = |scales: &[f64], order: &[u32]| memory::collect(order.iter().map(|&i| scales[i as usize]));
+        Ok(Self { rows: ordered(&self.rows, analysis.row_order())?, columns: ordered(&self.columns, &analysis.order)? })
+    }
+
+    fn rows_without_pivot<T: Scalar>(&self, matrix: CsrView<'_, T>) -> usize {
+        let scaled = |i: usize, j: usize| larger_part(matrix.get(i, j)) * self.rows[i] * self.columns[j];
+        let fills = |i: usize, j: usize| scaled(j, j) >= USABLE && scaled(i, j) * scaled(j, i) >= USABLE * scaled(j, j);
+        (0..matrix.rows())
+            .filter(|&i| scaled(i, i) < USABLE && !matrix.row_entries(i).any(|(j, _)| fills(i, j)))
+            .count()
     }
 
     /// Takes the scales of `guide`, and where it has a zero, those that give the coupling to the
-    /// guided unknowns unit length. Also returns the largest scaled entry among the guided ones.
+    /// guided unknowns unit length. Also returns the largest scaled entry among the guided or among the others.
     fn from_guide<T: Scalar>(
         matrix: CsrView<'_, T>,
         hermitian: bool,
@@ -91,6 +114,10 @@ impl PivotScaling {
         }
         for (j, column) in columns.iter_mut().enumerate() {
             *column = if hermitian || guide[j] != 0.0 || *column == diagonal[j] { rows[j] } else { scale_for(*column) };
+        }
+        for i in (first_unguided..guide.len()).filter(|&i| guide[i] == 0.0) {
+            let tail = matrix.row_entries(i).rev().take_while(|&(j, _)| j >= first_unguided);
+            largest = tail.map(|(j, value)| larger_part(value) * rows[i] * columns[j]).fold(largest, larger);
         }
         Ok((Self { rows, columns }, largest))
     }

@@ -1,5 +1,6 @@
 use super::*;
 use crate::inner::{Components, SolverSettings, Structure};
+use crate::sparse::Precision;
 use crate::{Complex64, Csr, CsrView, random};
 
 type Triplets<T> = Vec<(usize, usize, T)>;
@@ -148,6 +149,22 @@ for_both_scalars! {
         }
     }
 
+    fn a_hermitian_matrix_without_a_diagonal_takes_its_pivots_in_pairs<T>() {
+        for (side, threads) in [(2, 1), (10, 1), (90, 2)] {
+            let case = Case { threads: Threads::new(threads).unwrap(), ..exact(Structure { hermitian: true, ..plain() }) };
+            let report = case.solves(&mirrored::<T>(side, 1.0, 0.0), 1e-11).report();
+            assert!(report.description.contains("LDLᴴ") && report.is_regular, "{}", report.description);
+        }
+    }
+
+    fn shuffled_and_scaled_rows_cost_little_more<T>() {
+        let (flow, _) = staggered::<T>(24, 1.0, 1e-3);
+        let (n, unit) = (flow.rows(), |i: usize| 1e6f64.powf(random::uniform(5, i as u64)));
+        let shuffled = matrix(n, flow.view().triplets().map(|(i, j, v)| (i * 7919 % n, j, v.times(unit(j)))).collect());
+        let [clean, matched] = [&flow, &shuffled].map(|matrix| exact(plain()).solves(matrix, 1e-11).report().entries);
+        assert!(matched < 2 * clean, "{matched} against {clean}");
+    }
+
     fn delays_the_pressures_of_a_staggered_grid<T>() {
         for (wind, name) in [(0.0, "LDLᴴ"), (2.0, "LU")] {
             let (matrix, structure) = staggered::<T>(30, wind, 1e-8);
@@ -184,6 +201,17 @@ fn threads_share_large_fronts_and_exchanged_rows() {
     let case = Case { threads: Threads::new(2).unwrap(), ..exact(plain()) };
     case.solves(&matrix(8000, laplacian(8000, &grid_edges(&[20, 20, 20]), 0.1)), 1e-13);
     case.solves(&mirrored(120, -1.0, 1e-3), 1e-10);
+}
+
+#[test]
+fn a_differential_equation_as_a_constraint_costs_two_unknowns_a_node() {
+    let n = 12 * 12 * 12;
+    let state = laplacian(n, &grid_edges(&[12, 12, 12]), 0.1);
+    let coupled = state.iter().flat_map(|&(i, j, v)| [(i, n + j, v), (n + j, i, v)]);
+    let system = matrix(2 * n, coupled.chain((0..n).step_by(50).map(|i| (i, i, 1.0))).collect());
+    let case = exact(Structure { hermitian: true, ..plain() });
+    let [one, two] = [&matrix(n, state), &system].map(|matrix| case.solves(matrix, 1e-12).report().entries);
+    assert!(two < 5 * one, "{two} against {one}");
 }
 
 #[test]
@@ -277,7 +305,9 @@ fn the_forecast_is_near_the_analysis() {
         let edges: Vec<_> = grid_edges(sides).into_iter().map(|(i, j)| (scramble(i), scramble(j))).collect();
         let matrix = matrix(n, laplacian(n, &edges, 1.0));
         let guess = forecast(matrix.view()).unwrap();
-        let analysis = SymbolicAnalysis::new(matrix.view(), &plain(), &Threads::default()).unwrap();
+        let analysis =
+            SymbolicAnalysis::new(Pattern::of(matrix.view()), Pivots::Diagonal { labels: &[] }, &Threads::default())
+                .unwrap();
         for ratio in [guess.flops / analysis.flops, guess.factor_entries / analysis.subtrees[0].size.entries as f64] {
             assert!((0.33..3.0).contains(&ratio), "{sides:?}: {ratio} with {guess:?}");
         }

@@ -112,7 +112,7 @@ impl Band {
 mod tests {
     use super::*;
     use crate::Csr;
-    use crate::inner::Structure;
+    use crate::inner::direct::analysis::{Pattern, Pivots};
 
     #[test]
     fn finds_a_bottleneck_that_lies_on_no_level() {
@@ -121,7 +121,8 @@ mod tests {
         let funnel = [(0, 4), (1, 4), (4, 7), (4, 9), (7, 10), (9, 11)];
         let edges = funnel.into_iter().chain([(2, 5), (3, 6), (5, 8), (6, 8), (8, 12), (8, 13)]);
         let entries = edges.chain((0..14).map(|i| (i, i))).map(|(i, j)| (i, j, 1.0));
-        let graph = Graph::new(Csr::from_triplets(14, 14, entries).unwrap().view(), &Structure::default()).unwrap();
+        let matrix = Csr::from_triplets(14, 14, entries).unwrap();
+        let graph = Graph::new(Pattern::of(matrix.view()), Pivots::Diagonal { labels: &[] }).unwrap();
         let members: Vec<_> =
             levels.iter().zip([1, 3, 5, 7]).flat_map(|(level, key)| level.iter().map(move |&v| (key, v))).collect();
         let sides = Band::new(&graph, &members, &mut [0; 14]).unwrap().sides().unwrap();

@@ -1,8 +1,48 @@
 //! The undirected graph of a matrix, with the unknowns of one mesh node as one vertex.
 
-use crate::inner::Structure;
 use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, memory, random};
+
+/// The rows of a square matrix, without its values.
+#[derive(Clone, Copy)]
+pub(crate) struct Pattern<'a> {
+    pub row_start: &'a [u32],
+    pub column: &'a [u32],
+}
+
+/// Where the pivots are expected to lie.
+#[derive(Clone, Copy)]
+pub(in crate::inner::direct) enum Pivots<'a> {
+    /// On the diagonal. The first unknowns may have the `labels` of equally long components, which form nodes.
+    Diagonal { labels: &'a [u8] },
+    /// In the block that each unknown forms with its partner.
+    Paired { partner: &'a [u32] },
+    /// In one row of each column.
+    Matched { row_of: &'a [u32] },
+}
+
+impl<'a> Pattern<'a> {
+    pub fn of<T: Scalar>(matrix: CsrView<'a, T>) -> Self {
+        Self { row_start: matrix.parts().0, column: matrix.parts().1 }
+    }
+
+    pub fn rows(self) -> usize {
+        self.row_start.len() - 1
+    }
+
+    #[inline]
+    pub fn row(self, i: usize) -> &'a [u32] {
+        &self.column[self.row_start[i] as usize..self.row_start[i + 1] as usize]
+    }
+}
+
+impl Pivots<'_> {
+    /// The row that is planned to eliminate `unknown`.
+    #[inline]
+    fn row(self, unknown: usize) -> usize {
+        if let Self::Matched { row_of } = self { row_of[unknown] as usize } else { unknown }
+    }
+}
 
 /// Adjacency lists in no order. Every vertex is its own neighbour.
 pub(super) struct Graph {
@@ -45,11 +85,12 @@ impl Lists {
 }
 
 impl Graph {
-    pub fn new<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>) -> Result<Self> {
-        let (vertex_of, count) = vertices(matrix, structure)?;
+    pub fn new(pattern: Pattern<'_>, pivots: Pivots<'_>) -> Result<Self> {
+        super::check_index_range(pattern.column.len() + pattern.rows())?;
+        let (vertex_of, count) = vertices(pattern, pivots)?;
         let members = Lists::new(count, vertex_of.iter().copied().zip(0..))?;
         let mut start = memory::with_capacity(count + 1)?;
-        let mut adjacent = memory::with_capacity(matrix.entries() + count)?;
+        let mut adjacent = memory::with_capacity(pattern.column.len() + count)?;
         let mut seen_from = memory::filled(count, u32::MAX)?;
         start.push(0);
         for vertex in 0..count as u32 {
@@ -57,7 +98,7 @@ impl Graph {
             seen_from[vertex as usize] = vertex;
             let mut previous: &[u32] = &[];
             for &unknown in members.get(vertex) {
-                let row = matrix.row(unknown as usize).0;
+                let row = pattern.row(pivots.row(unknown as usize));
                 if row == std::mem::replace(&mut previous, row) {
                     continue;
                 }
@@ -127,23 +168,31 @@ impl Graph {
 }
 
 /// The vertex of each unknown, and the number of vertices.
-fn vertices<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>) -> Result<(Array<u32>, usize)> {
+fn vertices(pattern: Pattern<'_>, pivots: Pivots<'_>) -> Result<(Array<u32>, usize)> {
     const MOST_MEMBERS: usize = 8;
-    let components = &structure.components;
-    let mut vertex_of = memory::with_capacity(matrix.rows())?;
+    let mut vertex_of = memory::with_capacity(pattern.rows())?;
     let mut count = 0;
-    // Constraints couple the components of a node in the factors even where the matrix does not.
-    if components.nodal && structure.constraints > 0 {
-        let mut next = [0u32; 256];
-        vertex_of.extend(components.label.iter().map(|&label| {
-            next[label as usize] += 1;
-            next[label as usize] - 1
-        }));
-        count = next.into_iter().max().unwrap_or(0);
+    match pivots {
+        Pivots::Diagonal { labels } => {
+            let mut next = [0u32; 256];
+            vertex_of.extend(labels.iter().map(|&label| {
+                next[label as usize] += 1;
+                next[label as usize] - 1
+            }));
+            count = next.into_iter().max().unwrap_or(0);
+        }
+        Pivots::Paired { partner } => {
+            for &other in partner {
+                let known = vertex_of.get(other as usize).copied();
+                vertex_of.push(known.unwrap_or(count));
+                count += u32::from(known.is_none());
+            }
+        }
+        Pivots::Matched { .. } => {}
     }
-    let mut first = vertex_of.len();
-    for i in vertex_of.len()..matrix.rows() {
-        if i == first || i - first == MOST_MEMBERS || matrix.row(i).0 != matrix.row(first).0 {
+    let (mut first, row) = (vertex_of.len(), |i: usize| pattern.row(pivots.row(i)));
+    for i in vertex_of.len()..pattern.rows() {
+        if i == first || i - first == MOST_MEMBERS || row(i) != row(first) {
             (first, count) = (i, count + 1);
         }
         vertex_of.push(count - 1);

@@ -9,10 +9,13 @@ mod tree;
 
 use std::ops::Range;
 
+pub(crate) use graph::Pattern;
+pub(super) use graph::Pivots;
+
 use super::dense::{CHUNK, Trapezoid, triangle};
-use crate::inner::Structure;
 use crate::memory::Array;
-use crate::{CsrView, Error, ErrorKind, Result, Scalar, Threads, memory};
+use crate::sparse::Permutation;
+use crate::{Error, ErrorKind, Result, Threads, memory};
 use graph::{Graph, Lists};
 use tree::{NONE, Tree};
 
@@ -21,11 +24,14 @@ use tree::{NONE, Tree};
 const FLOPS_WORTH_A_SECOND_ORDERING: f64 = 30_000.0;
 
 /// Unknowns are numbered in the planned order of elimination, and fronts in that of processing.
+#[derive(Default)]
 pub(super) struct SymbolicAnalysis {
-    /// The row of the matrix that each unknown is.
+    /// The column of the matrix that each unknown is.
     pub order: Array<u32>,
-    /// The unknown that each row of the matrix is.
+    /// The unknown that each column of the matrix is.
     pub position: Array<u32>,
+    /// The same for the rows, if they are matched to other columns than their own.
+    matched: Option<Permutation>,
     pub fronts: Array<FrontNode>,
     borders: Array<u32>,
     /// Branches that can be factorized at once, and last the trunk.
@@ -66,9 +72,8 @@ pub(super) struct StorageSizes {
 }
 
 impl SymbolicAnalysis {
-    pub fn new<T: Scalar>(matrix: CsrView<'_, T>, structure: &Structure<T>, threads: &Threads) -> Result<Self> {
-        check_index_range(matrix.entries() + matrix.rows())?;
-        let graph = Graph::new(matrix, structure)?;
+    pub fn new(pattern: Pattern<'_>, pivots: Pivots<'_>, threads: &Threads) -> Result<Self> {
+        let graph = Graph::new(pattern, pivots)?;
         let (mut tree, mut method) = (Tree::new(&graph, &dissection::dissect(&graph, threads)?)?, "nested dissection");
         if tree.flops() > FLOPS_WORTH_A_SECOND_ORDERING * graph.adjacent.len() as f64
             && let Some(ordering) = minimum_degree::order_if_cheaper(&graph, tree.flops())?
@@ -79,8 +84,9 @@ impl SymbolicAnalysis {
         let mut sequence = memory::with_capacity(schedule.iter().map(|list| list.len()).sum())?;
         sequence.extend(schedule.iter().flatten());
         let mut analysis = Self {
-            order: memory::with_capacity(matrix.rows())?,
-            position: memory::zeros(matrix.rows())?,
+            order: memory::with_capacity(pattern.rows())?,
+            position: memory::zeros(pattern.rows())?,
+            matched: None,
             fronts: memory::with_capacity(sequence.len())?,
             borders: memory::with_capacity(tree.fronts().map(|(_, supernode)| supernode.border).sum())?,
             subtrees: Vec::new(),
@@ -89,7 +95,23 @@ impl SymbolicAnalysis {
         };
         analysis.number(&graph, &tree, &sequence)?;
         analysis.subtrees = analysis.divide(&schedule)?;
+        if let Pivots::Matched { row_of } = pivots {
+            let rows = memory::collect(analysis.order.iter().map(|&column| row_of[column as usize]))?;
+            analysis.matched = Some(Permutation::from_order(rows)?);
+        }
         Ok(analysis)
+    }
+
+    /// The row of the matrix that is planned to eliminate each unknown.
+    #[inline]
+    pub fn row_order(&self) -> &[u32] {
+        self.matched.as_ref().map_or(&self.order, |rows| &rows.old)
+    }
+
+    /// The unknown that each row of the matrix is planned to eliminate.
+    #[inline]
+    pub fn row_position(&self) -> &[u32] {
+        self.matched.as_ref().map_or(&self.position, |rows| &rows.new)
     }
 
     /// Numbers the unknowns of the supernodes in `sequence`, and lists their borders in those numbers.
@@ -197,12 +219,13 @@ impl SymbolicAnalysis {
     }
 
     /// About the peak memory of [`Self::new`].
-    pub fn bytes_to_make<T: Scalar>(matrix: CsrView<'_, T>) -> usize {
-        (matrix.entries() + 40 * matrix.rows()) * size_of::<u32>()
+    pub fn bytes_to_make(pattern: Pattern<'_>) -> usize {
+        (pattern.column.len() + 40 * pattern.rows()) * size_of::<u32>()
     }
 
     pub fn bytes(&self) -> usize {
-        2 * size_of_val(&*self.order) + size_of_val(&*self.fronts) + size_of_val(&*self.borders)
+        let orders = 2 * size_of_val(&*self.order) + self.matched.as_ref().map_or(0, Permutation::bytes);
+        orders + size_of_val(&*self.fronts) + size_of_val(&*self.borders)
     }
 
     /// The peak memory of a factorization with this many triangles and bytes in an entry.
