@@ -125,9 +125,24 @@ pub(super) fn subtract_columns<T: Scalar, S: Stored<T>, const REVERSE: bool>(
     lanes::from_fn(|i| even[i] + odd[i])
 }
 
+/// The adjoint of [`subtract_columns`]: takes `columns[k]`ᴴ·`known` from each `x[index[k]]`.
+#[inline(always)]
+pub(super) fn scatter_columns<T: Scalar, S: Stored<T>, const REVERSE: bool>(
+    (index, columns): (&[u32], &[Column<S>]),
+    known: &Column<T>,
+    x: &mut [T],
+) {
+    let mut columns = index.iter().zip(columns);
+    while let Some((&j, column)) = if REVERSE { columns.next_back() } else { columns.next() } {
+        prefetch(std::ptr::from_ref(column).wrapping_offset(if REVERSE { -AHEAD } else { AHEAD }));
+        x[j as usize] -= dot(column, known);
+        one_turn_at_a_time();
+    }
+}
+
 /// `column`ᴴ·`x`, in double precision.
 #[inline(always)]
-pub(super) fn dot<T: Scalar, S: Stored<T>>(column: &Column<S>, x: &Column<T>) -> T {
+fn dot<T: Scalar, S: Stored<T>>(column: &Column<S>, x: &Column<T>) -> T {
     let terms: Column<T> = lanes::from_fn(|i| conj(&column[i]).widen() * x[i]);
     ((terms[0] + terms[4]) + (terms[2] + terms[6])) + ((terms[1] + terms[5]) + (terms[3] + terms[7]))
 }

@@ -3,23 +3,27 @@
 //! Nine tenths of the fill is dropped as soon as it is looked at, so listing and sorting it would cost more than
 //! computing it.
 
+use std::ops::Range;
+
 use crate::memory::Array;
 use crate::{Result, memory};
 
 /// The columns of one word.
 pub(super) const BITS: usize = u64::BITS as usize;
+/// A range that any place replaces.
+const NONE: Range<usize> = Range { start: usize::MAX, end: 0 };
 
 pub(super) struct Pattern {
     words: Array<u64>,
-    /// A bit for each word that may be in use, and a place before which there is none.
+    /// A bit for each word that may be in use, and the places outside which there is none.
     summary: Array<u64>,
-    cursor: usize,
+    in_use: Range<usize>,
 }
 
 impl Pattern {
     pub(super) fn new(columns: usize) -> Result<Self> {
         let words = columns.div_ceil(BITS);
-        Ok(Self { words: memory::zeros(words)?, summary: memory::zeros(words.div_ceil(BITS))?, cursor: 0 })
+        Ok(Self { words: memory::zeros(words)?, summary: memory::zeros(words.div_ceil(BITS))?, in_use: NONE })
     }
 
     /// Until the pattern has run empty, no word may come before one that was taken.
@@ -27,19 +31,21 @@ impl Pattern {
     pub(super) fn insert(&mut self, word: usize, columns: u64) {
         self.words[word] |= columns;
         self.summary[word / BITS] |= 1 << (word % BITS);
+        self.in_use = self.in_use.start.min(word / BITS)..self.in_use.end.max(word / BITS + 1);
     }
 
     /// The first word that may be in use, which the caller is to empty.
     #[inline(always)]
     pub(super) fn next_word(&mut self) -> Option<usize> {
-        while let Some(summary) = self.summary.get_mut(self.cursor) {
+        while !self.in_use.is_empty() {
+            let summary = &mut self.summary[self.in_use.start];
             if let Some(place) = Bits(*summary).next() {
                 *summary &= *summary - 1;
-                return Some(self.cursor * BITS + place);
+                return Some(self.in_use.start * BITS + place);
             }
-            self.cursor += 1;
+            self.in_use.start += 1;
         }
-        self.cursor = 0;
+        self.in_use = NONE;
         None
     }
 

@@ -1,6 +1,6 @@
 //! The factors (D + L)(I + U), stored by supernodes, and the solves with them.
 
-use super::panel::{Column, Square, WIDTH, dot, subtract_columns, times};
+use super::panel::{Column, Square, WIDTH, scatter_columns, subtract_columns, times};
 use crate::inner::direct::vectorized;
 use crate::memory::Array;
 use crate::{Op, Result, Scalar, Stored, Threads, lanes, memory};
@@ -142,18 +142,23 @@ pub(super) fn solve<T: Scalar, S: Stored<T>>(parts: &[SubdomainRows<S>], threads
 
 /// The adjoint scatters along the rows, and so runs on one thread.
 fn solve_adjoint<T: Scalar, S: Stored<T>>(parts: &[SubdomainRows<S>], x: &mut [T]) {
-    let supernodes = || parts.iter().flat_map(|part| (0..part.inverse.len()).map(move |k| (part, k)));
-    let scatter = |(index, columns): (&[u32], &[Column<S>]), known: &Column<T>, x: &mut [T]| {
-        index.iter().zip(columns).for_each(|(&j, column)| x[j as usize] -= dot(column, known));
-    };
-    for (part, k) in supernodes() {
-        scatter(part.upper.of(k), &load(x, part.first + k * WIDTH), x);
-    }
-    for (part, k) in supernodes().rev() {
-        let known = times(Op::Adjoint, &part.inverse[k], &load(x, part.first + k * WIDTH));
-        store(x, part.first + k * WIDTH, known);
-        scatter(part.lower.of(k), &known, x);
-    }
+    vectorized(
+        #[inline(always)]
+        || {
+            for part in parts {
+                for k in 0..part.inverse.len() {
+                    scatter_columns::<T, S, false>(part.upper.of(k), &load(x, part.first + k * WIDTH), x);
+                }
+            }
+            for part in parts.iter().rev() {
+                for (k, inverse) in part.inverse.iter().enumerate().rev() {
+                    let known = times(Op::Adjoint, inverse, &load(x, part.first + k * WIDTH));
+                    store(x, part.first + k * WIDTH, known);
+                    scatter_columns::<T, S, true>(part.lower.of(k), &known, x);
+                }
+            }
+        },
+    );
 }
 
 /// The entries of one supernode. The last one of all may be short, and is padded with zeros.

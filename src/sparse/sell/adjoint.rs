@@ -1,22 +1,95 @@
-//! The adjoint of the kernel, which scatters where that gathers. It is rare, so it is kept plain.
+//! The adjoint of the kernel, which scatters where that gathers. Rows share columns, so it runs on one thread.
+#![allow(unsafe_code)]
 
-use super::ThreadPart;
-use super::steps::Unread;
-use crate::Scalar;
+use super::kernel::{Operands, Sums, walk};
+use super::{SellSlice, SliceIndices, ThreadPart, WIDTH};
+use crate::lanes::from_fn;
+use crate::{Scalar, Stored};
 
-impl<T: Scalar> ThreadPart<T> {
-    /// y += sign·Aᴴx. Without `x`, `y` takes its place, which solves with I + Aᴴ.
-    pub(super) fn scatter(&self, backward: bool, lanes: usize, sign: f64, x: Option<&[T]>, y: &mut [T]) {
-        let mut unread = Unread::all_of(self);
-        while let Some(slice) = if backward { unread.slices.next_back() } else { unread.slices.next() } {
-            for _ in 0..slice.steps {
-                for (row, column, value) in unread.step(slice, backward) {
-                    for lane in 0..lanes {
-                        let term = value.conjugate() * x.unwrap_or(y)[row * lanes + lane];
-                        y[column * lanes + lane] += term.times(sign);
-                    }
-                }
+/// In the place of a slice's sums: what each of its rows scatters, which is its entry of `b` times the sign.
+#[derive(Clone, Copy)]
+struct Sources<T, const LANES: usize>([[T; LANES]; WIDTH]);
+
+impl<T: Scalar, S: Stored<T>, const LANES: usize> Sums<T, S, LANES> for Sources<T, LANES> {
+    const SCATTERS: bool = true;
+
+    #[inline(always)]
+    unsafe fn zero() -> Self {
+        Self([[T::ZERO; LANES]; WIDTH])
+    }
+
+    #[inline(always)]
+    unsafe fn start(slice: SellSlice, operands: Operands<'_, T>) -> Self {
+        let (b, last) = (operands.b.cast::<[T; LANES]>(), usize::from(slice.height) - 1);
+        Self(from_fn(|k| {
+            // SAFETY: `b` has `LANES` items for each row of the matrix.
+            let row = unsafe { *b.add(slice.first_row as usize + k.min(last)) };
+            from_fn(|lane| row[lane].times(operands.sign))
+        }))
+    }
+
+    #[inline(always)]
+    unsafe fn add(&mut self, values: &[S; WIDTH], columns: [usize; WIDTH], x: *const [T; LANES]) {
+        for k in 0..WIDTH {
+            // SAFETY: the caller passes columns that lie in `x`, which `Operands::adjoint` made from a mutable slice.
+            let target = unsafe { &mut *x.cast_mut().add(columns[k]) };
+            *target = from_fn(|lane| target[lane] + values[k].widen().conjugate() * self.0[k][lane]);
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn spill(self) -> [[T; LANES]; WIDTH] {
+        self.0
+    }
+}
+
+/// Adds the part's share of sign·Aᴴb to x.
+///
+/// # Safety
+/// The `operands` are from [`Operands::adjoint`], for the part's matrix.
+pub(super) unsafe fn scatter<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
+    // SAFETY: passed on from the caller, and the instructions are detected.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        if super::x86::suits::<T>() {
+            return scatter_avx2(part, operands);
+        }
+        scatter_portable(part, operands);
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,fma")]
+unsafe fn scatter_avx2<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
+    // SAFETY: passed on from the caller.
+    unsafe { scatter_portable(part, operands) }
+}
+
+#[inline(always)]
+unsafe fn scatter_portable<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
+    #[inline(always)]
+    unsafe fn with_values<T: Scalar, S: Stored<T>>(
+        indices: &SliceIndices,
+        values: &[[S; WIDTH]],
+        operands: Operands<'_, T>,
+    ) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            match operands.lanes {
+                1 => walk::<T, S, 1, Sources<T, 1>>(indices, values, operands),
+                2 => walk::<T, S, 2, Sources<T, 2>>(indices, values, operands),
+                3 => walk::<T, S, 3, Sources<T, 3>>(indices, values, operands),
+                4 => walk::<T, S, 4, Sources<T, 4>>(indices, values, operands),
+                lanes => unreachable!("{lanes} lanes"),
             }
+        }
+    }
+    // SAFETY: passed on from the caller.
+    unsafe {
+        if part.double.is_empty() {
+            with_values(&part.indices, &part.single, operands);
+        } else {
+            with_values(&part.indices, &part.double, operands);
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::marker::PhantomData;
 
-use super::{ColumnEncoding, InitialSum, SellMatrix, SliceIndices, Term, ThreadPart, Triangularity, WIDTH};
+use super::{ColumnEncoding, InitialSum, SellMatrix, SellSlice, SliceIndices, Term, ThreadPart, Triangularity, WIDTH};
 use crate::lanes::from_fn;
 use crate::sparse::prefetch;
 use crate::{Scalar, Stored};
@@ -62,6 +62,15 @@ impl<'a, T: Scalar> Operands<'a, T> {
         Self { backward: matrix.triangularity == Triangularity::Upper, ..Self::onto(matrix, lanes, start, x) }
     }
 
+    /// For x += sign·Aᴴb. Without `b`, x takes its place, which solves with a triangle.
+    pub fn adjoint(matrix: &SellMatrix<T>, lanes: usize, sign: f64, b: Option<&'a [T]>, x: &'a mut [T]) -> Self {
+        assert!(b.is_some() || matrix.rows == matrix.columns);
+        let (y, backward) =
+            (x[..matrix.columns * lanes].as_mut_ptr(), b.is_none() && matrix.triangularity == Triangularity::Lower);
+        let b = b.map_or(y.cast_const(), |b| b[..matrix.rows * lanes].as_ptr());
+        Self { x: y, b, c: std::ptr::null(), y, factor: 0.0, sign, lanes, backward, borrow: PhantomData }
+    }
+
     /// The same operands, where `U` is known to be `T`.
     #[cfg(target_arch = "x86_64")]
     pub fn cast<U>(self) -> Operands<'a, U> {
@@ -113,7 +122,16 @@ impl<'a, T: Scalar> Operands<'a, T> {
 /// # Safety
 /// For all methods: the processor has that instruction set, and the places named lie in the vectors.
 pub(super) trait Sums<T: Scalar, S, const LANES: usize>: Copy {
+    /// Whether [`Self::add`] writes to x instead, which leaves nothing to store.
+    const SCATTERS: bool = false;
+
     unsafe fn zero() -> Self;
+
+    #[inline(always)]
+    unsafe fn start(_: SellSlice, _: Operands<'_, T>) -> Self {
+        // SAFETY: passed on from the caller.
+        unsafe { Self::zero() }
+    }
 
     /// Adds `values[k]·x[columns[k]]` to sum k.
     unsafe fn add(&mut self, values: &[S; WIDTH], columns: [usize; WIDTH], x: *const [T; LANES]);
@@ -190,7 +208,7 @@ pub(super) unsafe fn walk<T: Scalar, S, const LANES: usize, A: Sums<T, S, LANES>
             let slice = *advance(&mut slices, stride);
             let x = operands.x.cast::<[T; LANES]>().add(slice.base as usize);
             operands.prefetch_rows::<LANES>(slice.first_row as isize + PREFETCH_ROWS * stride);
-            let mut sums = A::zero();
+            let mut sums = A::start(slice, operands);
             match slice.columns {
                 ColumnEncoding::Narrow => {
                     for _ in 0..slice.steps {
@@ -214,6 +232,7 @@ pub(super) unsafe fn walk<T: Scalar, S, const LANES: usize, A: Sums<T, S, LANES>
             }
             let row = slice.first_row as usize;
             match usize::from(slice.height) {
+                _ if A::SCATTERS => {}
                 WIDTH => sums.store(row, operands),
                 1 => {
                     let s = sums.spill();

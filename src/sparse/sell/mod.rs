@@ -110,7 +110,7 @@ impl<T: Scalar> SellMatrix<T> {
             Op::Plain => self.run(&self.parts, Operands::product(self, lanes, b, sign, x, y)),
             Op::Adjoint => {
                 b.write(&mut y[..self.columns * lanes]);
-                self.parts.iter().for_each(|part| part.scatter(false, lanes, sign, Some(x), y));
+                self.scatter(self.parts.iter(), lanes, sign, Some(x), y);
             }
         }
     }
@@ -130,10 +130,24 @@ impl<T: Scalar> SellMatrix<T> {
             }
             Op::Adjoint => {
                 b.write(x);
-                let backward = self.triangularity == Triangularity::Lower;
-                stages.into_iter().rev().flatten().for_each(|part| part.scatter(backward, lanes, -1.0, None, x));
+                self.scatter(stages.into_iter().rev().flatten(), lanes, -1.0, None, x);
             }
         }
+    }
+
+    /// See [`Operands::adjoint`]. The `parts` are this matrix's own.
+    #[allow(unsafe_code)]
+    fn scatter<'a>(
+        &'a self,
+        parts: impl Iterator<Item = &'a ThreadPart<T>>,
+        lanes: usize,
+        sign: f64,
+        b: Option<&[T]>,
+        x: &mut [T],
+    ) {
+        let operands = Operands::adjoint(self, lanes, sign, b, x);
+        // SAFETY: `operands` was checked against this matrix's size, and packing checked every row and column against it.
+        parts.for_each(|part| unsafe { adjoint::scatter(part, operands) });
     }
 
     #[allow(unsafe_code)]

@@ -8,16 +8,16 @@ use crate::lanes::{self, from_fn};
 use crate::{Scalar, Stored};
 
 /// What has not been read of a part's arrays.
-pub(super) struct Unread<'a, T: Scalar> {
+struct Unread<'a, T: Scalar> {
     part: &'a ThreadPart<T>,
-    pub slices: std::slice::Iter<'a, SellSlice>,
+    slices: std::slice::Iter<'a, SellSlice>,
     steps: Range<usize>,
     groups: Range<usize>,
     runs: Range<usize>,
 }
 
 impl<'a, T: Scalar> Unread<'a, T> {
-    pub(super) fn all_of(part: &'a ThreadPart<T>) -> Self {
+    fn all_of(part: &'a ThreadPart<T>) -> Self {
         Self {
             part,
             slices: part.indices.slices.iter(),
@@ -29,20 +29,20 @@ impl<'a, T: Scalar> Unread<'a, T> {
 
     /// The row, column and value of the entries in the next step of `slice`. Padding has the value zero.
     #[inline(always)]
-    pub(super) fn step(&mut self, slice: &SellSlice, backward: bool) -> [(usize, usize, T); WIDTH] {
+    fn step(&mut self, slice: &SellSlice) -> [(usize, usize, T); WIDTH] {
         let ThreadPart { indices, single, double, .. } = self.part;
         let offsets = match slice.columns {
-            ColumnEncoding::Narrow => narrow_offsets(&indices.offsets[take(&mut self.groups, 1, backward)]),
+            ColumnEncoding::Narrow => narrow_offsets(&indices.offsets[take(&mut self.groups, 1)]),
             ColumnEncoding::Wide => {
-                let low = take(&mut self.groups, 2, backward);
+                let low = take(&mut self.groups, 2);
                 wide_offsets(&indices.offsets[low], &indices.offsets[low + 1])
             }
             ColumnEncoding::Consecutive => {
-                let first = indices.firsts[take(&mut self.runs, 1, backward)] as usize;
+                let first = indices.firsts[take(&mut self.runs, 1)] as usize;
                 from_fn(|k| first + k)
             }
         };
-        let (step, last) = (take(&mut self.steps, 1, backward), usize::from(slice.height) - 1);
+        let (step, last) = (take(&mut self.steps, 1), usize::from(slice.height) - 1);
         let values = double.get(step).copied().unwrap_or_else(|| lanes::map(single[step], Stored::widen));
         from_fn(|k| (slice.first_row as usize + k.min(last), slice.base as usize + offsets[k], values[k]))
     }
@@ -88,7 +88,7 @@ impl<T: Scalar> RowReader<'_, T> {
         for part in &mut self.0 {
             while let Some(slice) = part.slice_before(end) {
                 for _ in 0..slice.steps {
-                    for (row, column, value) in part.step(slice, false) {
+                    for (row, column, value) in part.step(slice) {
                         visit(row, column, value);
                     }
                 }
@@ -97,14 +97,9 @@ impl<T: Scalar> RowReader<'_, T> {
     }
 }
 
-/// Cuts `count` places off one end of `range`, and returns the first of them.
+/// Cuts `count` places off the start of `range`, and returns the first of them.
 #[inline(always)]
-fn take(range: &mut Range<usize>, count: usize, from_end: bool) -> usize {
-    if from_end {
-        range.end -= count;
-        range.end
-    } else {
-        range.start += count;
-        range.start - count
-    }
+fn take(range: &mut Range<usize>, count: usize) -> usize {
+    range.start += count;
+    range.start - count
 }

@@ -13,13 +13,16 @@ use super::{SliceIndices, ThreadPart, WIDTH};
 use crate::Scalar;
 use crate::lanes::from_fn;
 
+pub(super) fn suits<T: Scalar>() -> bool {
+    TypeId::of::<T>() == TypeId::of::<f64>() && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+}
+
 /// Runs the part if the numbers and the processor allow it, and says whether it did.
 ///
 /// # Safety
 /// As for [`super::kernel::run`].
 pub(super) unsafe fn run<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) -> bool {
-    if TypeId::of::<T>() != TypeId::of::<f64>() || !is_x86_feature_detected!("avx2") || !is_x86_feature_detected!("fma")
-    {
+    if !suits::<T>() {
         return false;
     }
     let indices = &part.indices;
