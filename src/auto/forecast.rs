@@ -1,9 +1,13 @@
 //! What a factorization would cost, on one process or many.
 
 use crate::backend::{Backend, MatrixView};
-use crate::inner::direct::Forecast;
-use crate::system::{System, sample_rows};
+use crate::inner::direct::{Forecast, NO_COMPONENT};
+use crate::method;
+use crate::system::System;
 use crate::{Result, Scalar, memory};
+
+/// The rates of the work were fitted to guesses, which on Taylor-Hood flows in 3D are this many times the count.
+const USUAL_EXCESS: f64 = 1.5;
 
 /// The cost of a Cholesky factor of one matrix. An LU takes twice as much.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +22,8 @@ pub(super) struct FactorCost {
     pub dimension: f64,
     /// The layers of unknowns along the longest side of the domain.
     pub length: f64,
+    /// Whether the operations and the fill are those of an ordering, and no guess.
+    pub is_counted: bool,
 }
 
 impl FactorCost {
@@ -32,6 +38,7 @@ impl FactorCost {
             fill: factor_entries / entries,
             dimension,
             length,
+            is_counted: false,
         })
     }
 
@@ -43,18 +50,34 @@ impl FactorCost {
         Self::of(system.backend, system.blocks.stack()?.view())
     }
 
+    /// The same with a count, where `self` is for the whole system.
+    pub(super) fn counted<T: Scalar>(self, system: &System<'_, T>) -> Result<Self> {
+        let backend = system.backend;
+        let labels = if system.components.nodal && system.is_saddle() { &system.components.label[..] } else { &[] };
+        let count = if backend.everywhere(system.is_stored_tightly())? {
+            let mut of_rows = memory::filled(system.source.rows.owned, NO_COMPONENT)?;
+            system.velocity.iter().zip(labels).for_each(|(i, &label)| of_rows[i] = label);
+            backend.count_factor(system.source, &of_rows)?
+        } else {
+            backend.count_factor(system.blocks.stack()?.view(), labels)?
+        };
+        Ok(count.map_or(self, |[entries, flops]| Self {
+            flops_per_entry: flops / self.entries,
+            fill: entries / self.entries,
+            is_counted: true,
+            ..self
+        }))
+    }
+
+    /// The operations for each entry as a usual guess would have them.
+    pub(super) fn as_guessed(self) -> f64 {
+        self.flops_per_entry * if self.is_counted { USUAL_EXCESS } else { 1.0 }
+    }
+
     /// For the pressure Laplacian, without forming it, where `self` is for the whole system. Its separators hold the
     /// pressures' share of the system's, times the width of its stencil.
     pub(super) fn of_laplacian<T: Scalar>(self, system: &System<'_, T>) -> Result<Self> {
-        let [_, upper, lower, c] = system.blocks.views().map(|block| block.local);
-        let (mut last_sample, mut sums) = (memory::zeros::<u8>(upper.columns().max(c.columns()))?, [0.0; 2]);
-        for (i, sample) in sample_rows(lower.rows(), 32).zip(1..) {
-            let owned = lower.row(i).0.iter().filter(|&&j| (j as usize) < upper.rows());
-            let neighbours = owned.flat_map(|&j| upper.row(j as usize).0).chain(c.row(i).0);
-            let distinct = neighbours.filter(|&&j| std::mem::replace(&mut last_sample[j as usize], sample) != sample);
-            sums = [sums[0] + distinct.count() as f64, sums[1] + 1.0];
-        }
-        let [lengths, rows] = system.backend.totals(sums)?;
+        let [lengths, rows] = system.backend.totals(method::sample_laplacian(system)?)?;
         let (stencil, pressures) = (lengths / rows.max(1.0), system.pressure.layout.total as f64);
         let width = ((stencil.powf(self.dimension.min(3.0).recip()) - 1.0) / 2.0).max(1.0);
         let share = (width * pressures / (pressures + system.velocity.layout.total as f64).max(1.0)).min(1.0);

@@ -2,6 +2,7 @@
 //! first is taken that can be built and, where there is doubt, passes a probe.
 
 mod complete;
+mod count;
 mod coupled;
 mod forecast;
 mod probe;
@@ -126,10 +127,16 @@ pub(crate) fn build<T: Scalar>(
         *decisions = Decisions::default();
     }
     let costs = decisions.costs.map_or_else(|| FactorCosts::new(system, options), Ok)?;
-    decisions.costs = Some(costs);
-    let profile = Profile::new(system, resources, options, costs)?;
-    describe(system, &profile, options.method, notes);
+    let mut profile = Profile::new(system, resources, options, costs)?;
     let mut list = ranking::rank(&profile, options)?;
+    let given_up = decisions.choice.as_ref().filter(|choice| choice.abandoned);
+    let rival = given_up.map_or(list.first(), |choice| choice.successors(&profile).next().map(|k| &choice.list[k]));
+    if let Some(rival) = rival.filter(|_| list.iter().any(|candidate| work::factorizes(candidate.proposal))) {
+        count::count_if_close(system, &mut profile, rival.proposal, given_up.is_some(), resources.available(system))?;
+        list = ranking::rank(&profile, options)?;
+    }
+    decisions.costs = Some(profile.costs);
+    describe(system, &profile, options.method, notes);
 
     let before = decisions.choice.as_ref().map(|choice| choice.list[choice.taken].proposal);
     before.inspect(|&at_hand| ranking::prefer(at_hand, &mut list, &profile));
@@ -180,8 +187,13 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         if std::mem::take(&mut choice.abandoned) {
             self.resources.parts.clear();
             let bought = choice.bought.take();
-            let stronger = Vec::from_iter(bought.into_iter().chain(choice.successors(&self.profile)));
-            outcome = stronger.into_iter().find_map(|k| Some((k, self.build(&choice.list[k]).ok()?)));
+            let mut stronger = Vec::from_iter(choice.successors(&self.profile));
+            // A count may have changed their order.
+            let work = |k: usize| work::expected(choice.list[k].proposal, &self.profile);
+            if self.profile.costs.system.is_counted {
+                stronger.sort_by(|&a, &b| work(a).total_cmp(&work(b)));
+            }
+            outcome = bought.into_iter().chain(stronger).find_map(|k| Some((k, self.build(&choice.list[k]).ok()?)));
             choice.is_last = outcome.is_none();
         }
         let (taken, built) =
@@ -283,9 +295,9 @@ fn alike(before: Measures, now: Measures) -> bool {
 
 fn describe<T: Scalar>(system: &System<'_, T>, profile: &Profile, method: Method, notes: &mut Notes) {
     if method == Method::Auto {
-        let forecast::FactorCost { flops_per_entry: flops, fill, dimension, .. } = profile.costs.system;
+        let forecast::FactorCost { flops_per_entry: flops, fill, dimension, is_counted, .. } = profile.costs.system;
         let text = format!("dimension {dimension:.1}; a factor has fill {fill:.1} and takes {flops:.0} flops an entry");
-        notes.add("forecast", text);
+        notes.add("forecast", if is_counted { text + ", by a symbolic count" } else { text });
     }
     for hypothesis in system.failed_hypotheses() {
         match method {

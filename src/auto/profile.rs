@@ -54,6 +54,8 @@ pub(super) struct FactorCosts {
     pub laplacian: FactorCost,
     /// By what factor the ranks speed up an iteration more than a factorization.
     pub handicap: f64,
+    /// The dense rows, each of which costs a set-up one application.
+    pub dense_rows: f64,
 }
 
 /// How the matrix that α multiplies compares with the system.
@@ -73,7 +75,8 @@ impl FactorCosts {
         let own = system.is_saddle() && open && splits;
         let velocity = if own { FactorCost::of(system.backend, system.blocks.a.view())? } else { whole };
         let handicap = system.backend.handicap_of_factorization(system.source)?;
-        Ok(Self { system: whole, velocity, laplacian: whole.of_laplacian(system)?, handicap })
+        let dense_rows = system.border.layout.total as f64;
+        Ok(Self { system: whole, velocity, laplacian: whole.of_laplacian(system)?, handicap, dense_rows })
     }
 }
 
@@ -91,6 +94,8 @@ impl Profile {
         };
         // The solver of A is there by then, and takes about one more copy.
         let commutator = ((COMMUTATOR_COPIES + 1.0) * system.blocks.bytes() as f64) as usize;
+        let votes = [commutator > resources.available(system), lacks_diagonal(system)].map(f64::from);
+        let [lacks_room, lacks_diagonal] = system.backend.totals(votes)?.map(|count| count > 0.0);
         Ok(Self {
             a: system.measures,
             components: system.components.count,
@@ -100,11 +105,11 @@ impl Profile {
             identity: units(Method::Hss, scaling == Scaling::Auto)?,
             weight: units(Method::Phss, given.weight.is_none())?,
             is_flow: system.fields.is_flow,
-            lacks_diagonal: lacks_diagonal(system)?,
+            lacks_diagonal,
             is_held_by_constraints: system.is_held_by_constraints,
             has_near_null: !system.near_null.is_empty(),
             has_schur: given.schur.is_some(),
-            fits_commutator: system.backend.everywhere(commutator <= resources.available(system))?,
+            fits_commutator: !lacks_room,
             native: system.backend.is_native(),
             distributed: system.source.ghosts.halo.is_some(),
             sharing: options
@@ -120,7 +125,7 @@ impl Profile {
 
     /// The operations for each entry that factorizing the system takes. An LU takes twice those of the forecast.
     pub(super) fn factor_flops_per_entry(&self) -> f64 {
-        self.costs.system.flops_per_entry * if self.hermitian { 1.0 } else { 2.0 }
+        self.costs.system.as_guessed() * if self.hermitian { 1.0 } else { 2.0 }
     }
 
     /// By how much the dimension of the graph falls short of that of the space: 0 for a cube, which measures 2.6 or
@@ -213,15 +218,14 @@ impl ShiftUnits {
     }
 }
 
-/// Whether a row without a diagonal entry is coupled to its own field, which a semidefinite A or C would not be.
-fn lacks_diagonal<T: Scalar>(system: &System<'_, T>) -> Result<bool> {
+/// Whether an owned row without a diagonal entry is coupled to its own field, which a semidefinite A or C would not be.
+fn lacks_diagonal<T: Scalar>(system: &System<'_, T>) -> bool {
     let in_block = |block: &Matrix<T>, weights: &[f64]| {
         let local = block.local.view();
         let is_coupled = |i: usize| local.row(i).1.iter().any(|entry| entry.modulus() > 1e-8 * weights[i]);
         (0..local.rows()).any(|i| local.get(i, i) == T::ZERO && is_coupled(i))
     };
-    let here = system.merged && in_block(&system.blocks.a, &system.d) || in_block(&system.blocks.c, &system.q);
-    Ok(!system.backend.everywhere(!here)?)
+    system.merged && in_block(&system.blocks.a, &system.d) || in_block(&system.blocks.c, &system.q)
 }
 
 /// The sum of a matrix's entries over that of its diagonal, without the penalty rows.

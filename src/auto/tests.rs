@@ -13,7 +13,15 @@ use crate::system::{Constraints, Measures};
 
 /// Stokes flow in a cube, too large to factorize.
 fn stokes() -> Profile {
-    let cost = FactorCost { rows: 2e5, entries: 1e7, flops_per_entry: 1e5, fill: 20.0, dimension: 3.0, length: 20.0 };
+    let cost = FactorCost {
+        rows: 2e5,
+        entries: 1e7,
+        flops_per_entry: 1e5,
+        fill: 20.0,
+        dimension: 3.0,
+        length: 20.0,
+        is_counted: false,
+    };
     let laplacian = FactorCost { rows: 1e4, entries: 5e5, flops_per_entry: 5e3, ..cost };
     let constraints = Constraints { adjoint_pair: true, correlation: 1.0, c_is_hermitian: true, ..Default::default() };
     Profile {
@@ -29,7 +37,7 @@ fn stokes() -> Profile {
         },
         constraints: Some(constraints),
         hermitian: true,
-        costs: FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0 },
+        costs: FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0, dense_rows: 0.0 },
         identity: ShiftUnits::NATURAL,
         weight: ShiftUnits::NATURAL,
         is_flow: true,
@@ -92,9 +100,17 @@ fn a_cheap_factorization_comes_first_and_a_dear_one_is_the_last_resort() {
 
 #[test]
 fn a_small_system_in_space_iterates_only_if_it_is_plain() {
-    let cost = FactorCost { rows: 3e3, entries: 2e5, flops_per_entry: 4e3, fill: 6.0, dimension: 3.0, length: 8.0 };
+    let cost = FactorCost {
+        rows: 3e3,
+        entries: 2e5,
+        flops_per_entry: 4e3,
+        fill: 6.0,
+        dimension: 3.0,
+        length: 8.0,
+        is_counted: false,
+    };
     let laplacian = FactorCost { rows: 2e2, entries: 8e3, flops_per_entry: 2e2, ..cost };
-    let costs = FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0 };
+    let costs = FactorCosts { system: cost, velocity: cost, laplacian, handicap: 1.0, dense_rows: 0.0 };
     let small = |change: fn(&mut Measures)| Profile { costs, ..flow(change) };
     let factorizes = |profile: &Profile| first(profile, "").solver(Block::System).kind == Kind::Direct;
     let plain = small(|a| a.kappa = 0.5);

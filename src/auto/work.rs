@@ -92,7 +92,7 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
     doubt + setup / profile.sharing + solve
 }
 
-fn factorizes(proposal: Proposal) -> bool {
+pub(super) fn factorizes(proposal: Proposal) -> bool {
     (proposal.method, proposal.kind) == (Method::Shift, Kind::Direct)
 }
 
@@ -104,10 +104,11 @@ impl Work {
                 let repeated = if profile.bends() { IN_DOUBLE_PRECISION } else { 1.0 };
                 let fronts = if profile.is_small_and_plain() { SMALL_FRONTS * system.fill } else { 0.0 };
                 let per_entry = DIRECT + fronts + FLOP * repeated * profile.factor_flops_per_entry();
-                let setup = per_entry * system.entries * handicap;
+                let apply = FACTOR_ENTRY * system.fill * system.entries * handicap;
+                let setup = per_entry * system.entries * handicap + profile.costs.dense_rows * apply;
                 // The first solve is part of that. In a loop the factors are mostly those of an earlier matrix.
                 let steps = STEPS_WITH_OLD_FACTORS * (1.0 - profile.sharing.recip());
-                let solve = steps * (outer_step(profile) + FACTOR_ENTRY * system.fill * system.entries * handicap);
+                let solve = steps * (outer_step(profile) + apply);
                 let refresh = intake + setup - ORDERING * DIRECT * system.entries * handicap;
                 return Self { setup, refresh, solve, steps };
             }
@@ -124,7 +125,7 @@ impl Work {
         let steps = steps::expected(proposal, profile) * steps::off_a_mesh(profile);
         let is_light = proposal.kind == Kind::Incomplete && proposal.method.is_triangular();
         let share = if is_light && profile.is_small_and_plain() { TRIANGLE_IN_CACHE } else { 1.0 };
-        let (setup, step) = (share * setup, share * (outer_step(profile) + apply));
+        let (setup, step) = (share * (setup + profile.costs.dense_rows * apply), share * (outer_step(profile) + apply));
         Self { setup, refresh: intake + REFRESH * setup, solve: steps * step, steps }
     }
 }

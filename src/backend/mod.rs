@@ -97,6 +97,9 @@ pub(crate) trait Backend<T: Scalar>: Reduction + Send + Sync {
     /// What factorizing the whole matrix would cost.
     fn forecast(&self, matrix: MatrixView<'_, T>) -> Result<Forecast>;
 
+    /// See [`direct::count`](crate::inner::direct::count). There is no count of a graph that is too large to gather.
+    fn count_factor(&self, matrix: MatrixView<'_, T>, labels: &[u8]) -> Result<Option<[f64; 2]>>;
+
     /// By what factor more ranks speed up an iteration with `matrix` more than its factorization.
     fn handicap_of_factorization(&self, _matrix: MatrixView<'_, T>) -> Result<f64> {
         Ok(1.0)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Backend, Matrix, MatrixView, Request};
-use crate::inner::direct::Forecast;
+use crate::inner::direct::{Forecast, Pattern};
 use crate::inner::{self, FactorKind, Kind, Solver};
 use crate::krylov::Reduction;
 use crate::memory::Pool;
@@ -41,6 +41,10 @@ impl<T: Scalar> Backend<T> for Native {
 
     fn forecast(&self, matrix: MatrixView<'_, T>) -> Result<Forecast> {
         inner::direct::forecast(matrix.local)
+    }
+
+    fn count_factor(&self, matrix: MatrixView<'_, T>, labels: &[u8]) -> Result<Option<[f64; 2]>> {
+        inner::direct::count(Pattern::of(matrix.local), labels, &self.0).map(Some)
     }
 
     fn solver(&self, request: Request<'_, T>, previous: Option<Box<dyn Solver<T>>>) -> Result<Box<dyn Solver<T>>> {

@@ -6,7 +6,7 @@ use crate::inner::{CoarseningKind, Kind, KrylovPreconditioner, SmootherKind, Sol
 use crate::notes::Notes;
 use crate::options::Block;
 use crate::recipe::Recipe;
-use crate::system::{Auxiliary, Given, System};
+use crate::system::{Auxiliary, Given, System, sample_rows};
 use crate::{Result, Scalar, memory};
 
 /// What a method is built with, beside the system.
@@ -24,6 +24,19 @@ impl<T: Scalar> Resources<'_, T> {
     pub(crate) fn available(&self, system: &System<'_, T>) -> usize {
         self.memory_limit.saturating_sub(system.bytes() + self.parts.bytes())
     }
+}
+
+/// The entries in a sample of this process's rows of the pressure Laplacian BBᴴ + C, and the number of those rows.
+pub(crate) fn sample_laplacian<T: Scalar>(system: &System<'_, T>) -> Result<[f64; 2]> {
+    let [_, upper, lower, c] = system.blocks.views().map(|block| block.local);
+    let (mut last_sample, mut sums) = (memory::zeros::<u8>(upper.columns().max(c.columns()))?, [0.0; 2]);
+    for (i, sample) in sample_rows(lower.rows(), 32).zip(1..) {
+        let owned = lower.row(i).0.iter().filter(|&&j| (j as usize) < upper.rows());
+        let neighbours = owned.flat_map(|&j| upper.row(j as usize).0).chain(c.row(i).0);
+        let distinct = neighbours.filter(|&&j| std::mem::replace(&mut last_sample[j as usize], sample) != sample);
+        sums = [sums[0] + distinct.count() as f64, sums[1] + 1.0];
+    }
+    Ok(sums)
 }
 
 /// A matrix for a solver. One that is handed over is freed as soon as the solver can do without it.
@@ -76,6 +89,14 @@ impl<'a, 'r, T: Scalar> Builder<'a, 'r, T> {
         let bytes = (copies * self.system.blocks.bytes() as f64) as usize;
         let checked = memory::check_limit(&format!("method={}", self.recipe.method), bytes, self.available());
         self.backend.agree(checked).map(|()| bytes)
+    }
+
+    /// Refuses to form a pressure Laplacian that has no room. Long columns of B make it far larger than the system.
+    pub(super) fn check_laplacian(&self) -> Result<()> {
+        let [lengths, rows] = sample_laplacian(self.system)?;
+        let entries = (lengths / rows.max(1.0)) as usize * self.system.pressure.len();
+        let bytes = self.system.blocks.bytes().max(entries * (size_of::<T>() + size_of::<u32>()));
+        self.backend.agree(memory::check_limit("the pressure Laplacian", bytes, self.available()))
     }
 
     /// Sets that room aside until the shape is built.

@@ -18,7 +18,7 @@ mod schur;
 mod shift;
 mod triangular;
 
-pub(crate) use builder::Resources;
+pub(crate) use builder::{Resources, sample_laplacian};
 pub(crate) use inverse::{Boxed, Inverse};
 pub(crate) use parts::Parts;
 pub(crate) use schur::COMMUTATOR_COPIES;

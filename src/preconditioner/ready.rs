@@ -149,10 +149,11 @@ impl<T: Scalar> Ready<T> {
         if built.recipe.as_given {
             (condensation, dense) = (Condensation::identity(matrix.rows.owned, backend.threads().clone())?, &none);
         }
+        let room = resources.available(&system);
         let mut rest = |r: &[T], z: &mut [T]| {
             condensation.apply(Op::Plain, r, z, |r, z| inverse.apply(&mut parts, Op::Plain, r, z))
         };
-        let border = Border::new(&**backend, matrix, dense, options.definite, &mut rest)?;
+        let border = Border::new(&**backend, matrix, dense, (options.definite, room), &mut rest)?;
         // Exact factors know better than the fields whether anything is free.
         let is_exact =
             built.recipe.as_given && backend.count(parts.reports().filter(|part| part.2.is_regular).count())? > 0;

@@ -8,6 +8,7 @@ mod components;
 mod condensation;
 mod coordinates;
 mod declarations;
+mod dense;
 mod describe;
 mod fields;
 mod floating;

@@ -6,7 +6,7 @@ use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
 
-/// More dense rows than this are no border but part of the problem.
+/// More multipliers than this hold no mean values, and are part of the problem.
 const MOST_BORDERS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,26 +164,24 @@ impl<T: Scalar> Classifier<'_, T> {
         Ok(())
     }
 
-    /// Marks the few rows that would fill every factor and product: the very long ones, and those
+    /// Marks the rows that would fill every factor and product: those with a dense row or column, and the few
     /// without a diagonal entry that tie a good share of the pressures and nothing else.
     pub(super) fn detect_borders(&self, roles: &mut [Role]) -> Result<()> {
-        let local = self.matrix.local;
-        let is_pressure = self.flags(roles, Role::Pressure)?;
-        let pressures = roles.iter().filter(|&&role| role == Role::Pressure).count();
-        let [pressures, entries] = self.backend.totals([pressures as f64, local.entries() as f64])?;
-        let n = self.matrix.rows.total as f64;
-        let very_long = (20.0 * entries / n.max(1.0)).max(4.0 * n.sqrt());
-        let long = (pressures / MOST_BORDERS as f64).max(3.0);
-        let is_border = |&i: &usize| {
+        let (local, is_pressure) = (self.matrix.local, self.flags(roles, Role::Pressure)?);
+        let is_dense = super::dense::find(self.backend, self.matrix)?;
+        let pressures = self.backend.count(roles.iter().filter(|&&role| role == Role::Pressure).count())?;
+        let long = (pressures / MOST_BORDERS).max(3);
+        let is_mean = |&i: &usize| {
             let nonzeros = || local.row_entries(i).filter(|entry| entry.1 != T::ZERO);
-            let exceeds = |length: f64| local.span(i).len() as f64 > length && nonzeros().count() as f64 > length;
-            exceeds(very_long)
-                || self.scan.diagonal[i] == T::ZERO && exceeds(long) && nonzeros().all(|(j, _)| is_pressure[j])
+            let is_long = !is_dense[i] && local.span(i).len() > long && nonzeros().count() > long;
+            self.scan.diagonal[i] == T::ZERO && is_long && nonzeros().all(|(j, _)| is_pressure[j])
         };
-        let found: Vec<usize> = (0..roles.len()).filter(is_border).take(MOST_BORDERS + 1).collect();
-        if self.backend.count(found.len())? <= MOST_BORDERS {
-            found.into_iter().for_each(|i| roles[i] = Role::Border);
+        let means: Vec<usize> = (0..roles.len()).filter(is_mean).take(MOST_BORDERS + 1).collect();
+        if self.backend.count(means.len())? <= MOST_BORDERS {
+            means.into_iter().for_each(|i| roles[i] = Role::Border);
         }
+        let dense = roles.iter_mut().zip(is_dense).filter(|(role, is_dense)| *is_dense && **role != Role::Boundary);
+        dense.for_each(|(role, _)| *role = Role::Border);
         Ok(())
     }
 

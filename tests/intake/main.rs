@@ -1,6 +1,7 @@
 //! The matrices that people really have: stored in every way, outside the theory, and in time loops.
 
 mod coupled;
+mod dense_rows;
 mod hard_regimes;
 mod many_solves;
 mod minres;

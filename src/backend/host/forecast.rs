@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Host;
 use crate::backend::{Backend, Ghosts, Matrix, MatrixView};
-use crate::inner::direct::{self, Forecast};
+use crate::inner::direct::{self, Forecast, Pattern};
 use crate::memory::Array;
 use crate::network::{Communicator, Handover, Parcels, Relocation, Route};
 use crate::{Csr, Result, Scalar, memory};
@@ -21,13 +21,29 @@ pub(super) fn forecast<T: Scalar>(host: &Host, matrix: MatrixView<'_, T>) -> Res
     contracting(host, matrix, LARGEST_GATHERED, 1)
 }
 
+/// The `labels` serve where no rank is coupled to another.
+pub(super) fn count<T: Scalar>(host: &Host, graph: MatrixView<'_, T>, labels: &[u8]) -> Result<Option<[f64; 2]>> {
+    let backend: &dyn Backend<T> = host;
+    let own = if graph.ghosts.halo.is_none() {
+        direct::count(Pattern::of(graph.local), labels, &host.threads)
+    } else if backend.count(graph.local.entries())? <= LARGEST_GATHERED {
+        gathered(&host.communicator, graph, |whole| direct::count(whole, &[], &host.threads))
+    } else {
+        return Ok(None);
+    };
+    backend.totals(backend.together(own)?).map(Some)
+}
+
 /// Only one rank in `stride` holds a part of the `graph`.
 fn contracting<T: Scalar>(host: &Host, graph: MatrixView<'_, T>, largest: usize, stride: usize) -> Result<Forecast> {
     let backend: &dyn Backend<T> = host;
     if graph.ghosts.halo.is_none() {
         return summed(backend, direct::forecast(graph.local)?);
     } else if backend.count(graph.local.entries())? <= largest {
-        return summed(backend, gathered(&host.communicator, graph)?);
+        return summed(
+            backend,
+            gathered(&host.communicator, graph, |whole| direct::forecast_pattern(whole.rows(), whole))?,
+        );
     }
     let clusters = clusters(backend, graph)?;
     let mut coarse =
@@ -64,8 +80,12 @@ fn summed<T: Scalar>(backend: &dyn Backend<T>, own: Forecast) -> Result<Forecast
     Ok(Forecast { factor_entries, flops, separator: widest, dimension: dimension / count })
 }
 
-/// The forecast for the whole graph on the first rank, and an empty one on the others.
-fn gathered<T: Scalar>(communicator: &Arc<Communicator>, graph: MatrixView<'_, T>) -> Result<Forecast> {
+/// A `measure` of the whole graph on the first rank, and an empty one on the others.
+fn gathered<T: Scalar, V: Default>(
+    communicator: &Arc<Communicator>,
+    graph: MatrixView<'_, T>,
+    measure: impl FnOnce(Pattern<'_>) -> Result<V>,
+) -> Result<V> {
     let (local, global) = (graph.local, graph.global_columns()?);
     // A row's length, and then its global columns, in the order that one process would have them.
     let row = |i: usize, stream: &mut Array<u32>| {
@@ -89,7 +109,7 @@ fn gathered<T: Scalar>(communicator: &Arc<Communicator>, graph: MatrixView<'_, T
     let route = &mut Route::default();
     let (words, ranges) = parcels.deliver(communicator, route)?;
     if communicator.rank() > 0 {
-        return Ok(Forecast::default());
+        return Ok(V::default());
     }
     let mut row_start = memory::with_capacity(graph.rows.total as usize + 1)?;
     let mut column = memory::with_capacity(local.entries() + 2 * words.len())?;
@@ -108,7 +128,7 @@ fn gathered<T: Scalar>(communicator: &Arc<Communicator>, graph: MatrixView<'_, T
         }
     }
     drop(words);
-    direct::forecast_pattern(row_start.len() - 1, &row_start, &column)
+    measure(Pattern { row_start: &row_start, column: &column })
 }
 
 /// The matrix that takes each vertex to its cluster: a vertex with those of its neighbours that this rank owns.

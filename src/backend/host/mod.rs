@@ -136,6 +136,10 @@ impl<T: Scalar> Backend<T> for Host {
         forecast::forecast(self, matrix)
     }
 
+    fn count_factor(&self, matrix: MatrixView<'_, T>, labels: &[u8]) -> Result<Option<[f64; 2]>> {
+        forecast::count(self, matrix, labels)
+    }
+
     fn handicap_of_factorization(&self, matrix: MatrixView<'_, T>) -> Result<f64> {
         if matrix.ghosts.halo.is_none() {
             return Ok(1.0);

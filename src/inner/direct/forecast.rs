@@ -1,21 +1,22 @@
-//! The cost of a factorization, guessed without ordering.
+//! The cost of a factorization, guessed without ordering or counted with it.
 //!
 //! Nested dissection halves the graph again and again, and a piece with separator s costs about s²
 //! entries and s³ operations. A breadth-first sweep from a corner shows the separator of a piece of
 //! every size at once: it is the level at which the sweep has covered half of that many vertices.
 
+use super::analysis::{self, Pattern, Pivots};
 use super::dense_degree;
 use crate::memory::Array;
 use crate::sparse::prefetch_all;
-use crate::{CsrView, Result, Scalar, memory};
+use crate::{CsrView, Result, Scalar, Threads, memory};
 
 /// Factor entries for each squared separator, fitted to 2D and 3D meshes.
 const ENTRIES_PER_SQUARE: f64 = 1.7;
 /// Operations for each cubed separator, fitted likewise.
 const FLOPS_PER_CUBE: f64 = 3.0;
 
-/// What a factorization would cost, to within a factor of three on meshes of nodal elements. For
-/// edge and face elements in 3D, whose levels are much fatter than their separators, it is too high.
+/// What a factorization would cost, by a guess. That is too high where the levels are much fatter than the separators,
+/// as for discontinuous pressures or edge elements in 3D.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Forecast {
     /// The entries of L; an LU has twice as many.
@@ -51,13 +52,19 @@ impl Forecast {
     }
 }
 
+/// The entries of L and the operations of a Cholesky factorization, in the order that the solver would take. Rows may
+/// have the `labels` of equally long components. This takes about ten times as long as a guess.
+pub(crate) fn count(pattern: Pattern<'_>, labels: &[u8], threads: &Threads) -> Result<[f64; 2]> {
+    analysis::count(pattern, Pivots::Diagonal { labels }, threads)
+}
+
 /// Guesses the cost of factorizing `matrix`, whose columns beyond its rows are ignored.
 pub(crate) fn forecast<T: Scalar>(matrix: CsrView<'_, T>) -> Result<Forecast> {
-    forecast_pattern(matrix.columns(), matrix.parts().0, matrix.parts().1)
+    forecast_pattern(matrix.columns(), Pattern::of(matrix))
 }
 
 /// The same for the pattern of a matrix with this many `columns`.
-pub(crate) fn forecast_pattern(columns: usize, row_start: &[u32], column: &[u32]) -> Result<Forecast> {
+pub(crate) fn forecast_pattern(columns: usize, Pattern { row_start, column }: Pattern<'_>) -> Result<Forecast> {
     let (n, length) = (row_start.len() - 1, |i: usize| (row_start[i + 1] - row_start[i]) as usize);
     let mut search = BreadthFirstSearch {
         row_start,

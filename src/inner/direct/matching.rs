@@ -1,7 +1,7 @@
 //! The matching of rows to columns whose entries have the largest product, and the scaling that goes with it.
 //!
 //! With −log|aᵢⱼ| as the cost of an entry, this is an assignment problem, solved by shortest augmenting paths. Its dual
-//! variables scale the matched entries to one and no other above one (Olschowka and Neumaier 1996; Duff and Koster 2001).
+//! variables scale the matched entries to one and no other above one (Duff and Koster 2001).
 //! Costs are rounded to whole steps. A mesh has many matchings that are equally good, and the search must not try them all.
 
 use std::cmp::Reverse;
@@ -251,7 +251,7 @@ mod tests {
     /// Entries over twelve decades, in the first `columns` and on a cycle through them.
     fn scattered(n: usize, columns: usize) -> Csr<f64> {
         let entry = |k: usize| {
-            let column = if k % 4 == 0 { k / 4 + 1 } else { random::mix((n * 999 + k) as u64) as usize };
+            let column = if k.is_multiple_of(4) { k / 4 + 1 } else { random::mix((n * 999 + k) as u64) as usize };
             (k / 4, column % columns, 1e6f64.powf(random::uniform(n as u64, k as u64)))
         };
         Csr::from_triplets(n, n, (0..4 * n).map(entry)).unwrap()

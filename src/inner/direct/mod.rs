@@ -18,14 +18,16 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use forecast::{Forecast, forecast, forecast_pattern};
+pub(crate) use analysis::{NO_COMPONENT, Pattern};
+pub(crate) use dense::vectorized;
+pub(crate) use forecast::{Forecast, count, forecast, forecast_pattern};
 
-pub(super) use dense::{one_turn_at_a_time, vectorized};
+pub(super) use dense::one_turn_at_a_time;
 
 use super::{InnerProblem, Report, Solver};
 use crate::memory::Array;
 use crate::{Error, ErrorKind, Op, Result, Scalar, Stored, Threads, memory};
-use analysis::{Pattern, Pivots, SymbolicAnalysis};
+use analysis::{Pivots, SymbolicAnalysis};
 use assembly::{ColumnIndex, ScaledEntries};
 use factor::MultifrontalFactor;
 use front::Pivoting;

@@ -10,8 +10,8 @@ use crate::{CsrView, Result, Scalar, memory};
 const OUT_OF_PROPORTION: f64 = 100.0;
 /// Each balancing sweep halves the exponent of the imbalance.
 const MOST_SWEEPS: usize = 12;
-/// In a balanced matrix, a diagonal entry or the fill that one neighbour puts there makes a pivot from this size on.
-const USABLE: f64 = 0.01;
+/// A balanced diagonal entry, or the product of an entry with its mirror image, may make a pivot from this size on.
+const USABLE: f64 = 1e-3;
 /// Delayed pivots can make up for one row in this many that has neither.
 const FEW: usize = 100;
 
@@ -82,10 +82,8 @@ impl PivotScaling {
 
     fn rows_without_pivot<T: Scalar>(&self, matrix: CsrView<'_, T>) -> usize {
         let scaled = |i: usize, j: usize| larger_part(matrix.get(i, j)) * self.rows[i] * self.columns[j];
-        let fills = |i: usize, j: usize| scaled(j, j) >= USABLE && scaled(i, j) * scaled(j, i) >= USABLE * scaled(j, j);
-        (0..matrix.rows())
-            .filter(|&i| scaled(i, i) < USABLE && !matrix.row_entries(i).any(|(j, _)| fills(i, j)))
-            .count()
+        let has_partner = |i: usize| matrix.row_entries(i).any(|(j, _)| scaled(i, j) * scaled(j, i) >= USABLE);
+        (0..matrix.rows()).filter(|&i| scaled(i, i) < USABLE && !has_partner(i)).count()
     }
 
     /// Takes the scales of `guide`, and where it has a zero, those that give the coupling to the

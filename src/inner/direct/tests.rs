@@ -311,6 +311,7 @@ fn the_forecast_is_near_the_analysis() {
         for ratio in [guess.flops / analysis.flops, guess.factor_entries / analysis.subtrees[0].size.entries as f64] {
             assert!((0.33..3.0).contains(&ratio), "{sides:?}: {ratio} with {guess:?}");
         }
+        assert_eq!(count(Pattern::of(matrix.view()), &[], &Threads::default()).unwrap()[1], analysis.flops);
         assert!((guess.dimension - dimension).abs() < 0.7, "{sides:?}: {guess:?}");
     }
 }

@@ -26,7 +26,7 @@ pub(super) fn inverse<T: Scalar>(builder: &mut Builder<'_, '_, T>, mobility: Arr
     let solver = match may_keep.then(|| builder.parts().take_over(origin, &settings)).transpose()?.flatten() {
         Some(solver) => solver,
         None => {
-            builder.check_copies(1.0)?;
+            builder.check_laplacian()?;
             let laplacian = schur_complement(builder.backend, &system.blocks, |i| T::real(mobility[i]))?;
             let hermitian = system.constraints.adjoint_pair && system.constraints.c_is_hermitian;
             let solver = solver(builder, laplacian.view(), hermitian)?;
@@ -44,6 +44,7 @@ pub(super) fn inverse_with_blocks<T: Scalar>(
     mobility: MatrixView<'_, T>,
 ) -> Result<Boxed<T>> {
     let (backend, [_, upper, lower, c]) = (builder.backend, builder.system.blocks.views());
+    builder.check_laplacian()?;
     let product = backend.product(lower, backend.product(mobility, upper)?.view())?;
     let laplacian = MatrixView::combine(product.view(), backend, -1.0, c, 1.0)?;
     Deflated::project(Box::new(solver(builder, laplacian.view(), false)?), &builder.system.null, 0.0)

@@ -1,7 +1,11 @@
 //! The undirected graph of a matrix, with the unknowns of one mesh node as one vertex.
 
+use super::tree::NONE;
 use crate::memory::Array;
 use crate::{CsrView, Result, Scalar, memory, random};
+
+/// The label of an unknown that belongs to no node.
+pub(crate) const NO_COMPONENT: u8 = u8::MAX;
 
 /// The rows of a square matrix, without its values.
 #[derive(Clone, Copy)]
@@ -13,7 +17,7 @@ pub(crate) struct Pattern<'a> {
 /// Where the pivots are expected to lie.
 #[derive(Clone, Copy)]
 pub(in crate::inner::direct) enum Pivots<'a> {
-    /// On the diagonal. The first unknowns may have the `labels` of equally long components, which form nodes.
+    /// On the diagonal. Unknowns may have the `labels` of equally long components, which form nodes.
     Diagonal { labels: &'a [u8] },
     /// In the block that each unknown forms with its partner.
     Paired { partner: &'a [u32] },
@@ -170,32 +174,30 @@ impl Graph {
 /// The vertex of each unknown, and the number of vertices.
 fn vertices(pattern: Pattern<'_>, pivots: Pivots<'_>) -> Result<(Array<u32>, usize)> {
     const MOST_MEMBERS: usize = 8;
-    let mut vertex_of = memory::with_capacity(pattern.rows())?;
+    let mut vertex_of = memory::filled(pattern.rows(), NONE)?;
     let mut count = 0;
     match pivots {
         Pivots::Diagonal { labels } => {
             let mut next = [0u32; 256];
-            vertex_of.extend(labels.iter().map(|&label| {
+            for (vertex, &label) in vertex_of.iter_mut().zip(labels).filter(|(_, label)| **label != NO_COMPONENT) {
+                *vertex = next[label as usize];
                 next[label as usize] += 1;
-                next[label as usize] - 1
-            }));
+            }
             count = next.into_iter().max().unwrap_or(0);
         }
         Pivots::Paired { partner } => {
-            for &other in partner {
-                let known = vertex_of.get(other as usize).copied();
-                vertex_of.push(known.unwrap_or(count));
-                count += u32::from(known.is_none());
+            for (i, &other) in partner.iter().enumerate().filter(|&(i, &other)| i <= other as usize) {
+                (vertex_of[i], vertex_of[other as usize], count) = (count, count, count + 1);
             }
         }
         Pivots::Matched { .. } => {}
     }
-    let (mut first, row) = (vertex_of.len(), |i: usize| pattern.row(pivots.row(i)));
-    for i in vertex_of.len()..pattern.rows() {
-        if i == first || i - first == MOST_MEMBERS || row(i) != row(first) {
-            (first, count) = (i, count + 1);
+    let (mut first, row) = (None, |i: usize| pattern.row(pivots.row(i)));
+    for (i, vertex) in vertex_of.iter_mut().enumerate().filter(|(_, vertex)| **vertex == NONE) {
+        if first.is_none_or(|first| i - first >= MOST_MEMBERS || row(i) != row(first)) {
+            (first, count) = (Some(i), count + 1);
         }
-        vertex_of.push(count - 1);
+        *vertex = count - 1;
     }
     Ok((vertex_of, count as usize))
 }

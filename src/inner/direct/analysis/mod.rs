@@ -9,8 +9,8 @@ mod tree;
 
 use std::ops::Range;
 
-pub(crate) use graph::Pattern;
 pub(super) use graph::Pivots;
+pub(crate) use graph::{NO_COMPONENT, Pattern};
 
 use super::dense::{CHUNK, Trapezoid, triangle};
 use crate::memory::Array;
@@ -74,12 +74,7 @@ pub(super) struct StorageSizes {
 impl SymbolicAnalysis {
     pub fn new(pattern: Pattern<'_>, pivots: Pivots<'_>, threads: &Threads) -> Result<Self> {
         let graph = Graph::new(pattern, pivots)?;
-        let (mut tree, mut method) = (Tree::new(&graph, &dissection::dissect(&graph, threads)?)?, "nested dissection");
-        if tree.flops() > FLOPS_WORTH_A_SECOND_ORDERING * graph.adjacent.len() as f64
-            && let Some(ordering) = minimum_degree::order_if_cheaper(&graph, tree.flops())?
-        {
-            (tree, method) = (Tree::new(&graph, &ordering)?, "minimum degree");
-        }
+        let (tree, method) = order(&graph, threads)?;
         let schedule = schedule::schedule(&tree, threads.count())?;
         let mut sequence = memory::with_capacity(schedule.iter().map(|list| list.len()).sum())?;
         sequence.extend(schedule.iter().flatten());
@@ -236,6 +231,24 @@ impl SymbolicAnalysis {
         };
         self.subtrees.iter().map(bytes).sum()
     }
+}
+
+/// The entries of L and the operations that an analysis would come to.
+pub(super) fn count(pattern: Pattern<'_>, pivots: Pivots<'_>, threads: &Threads) -> Result<[f64; 2]> {
+    let tree = order(&Graph::new(pattern, pivots)?, threads)?.0;
+    let entries: usize = tree.fronts().map(|(_, front)| triangle::stored_len(front.rows(), front.pivots)).sum();
+    Ok([entries as f64, tree.flops()])
+}
+
+/// The tree of the better ordering, and its name.
+fn order(graph: &Graph, threads: &Threads) -> Result<(Tree, &'static str)> {
+    let tree = Tree::new(graph, &dissection::dissect(graph, threads)?)?;
+    if tree.flops() > FLOPS_WORTH_A_SECOND_ORDERING * graph.adjacent.len() as f64
+        && let Some(ordering) = minimum_degree::order_if_cheaper(graph, tree.flops())?
+    {
+        return Ok((Tree::new(graph, &ordering)?, "minimum degree"));
+    }
+    Ok((tree, "nested dissection"))
 }
 
 fn check_index_range(edges: usize) -> Result<()> {

@@ -11,7 +11,8 @@ pub(super) mod triangle;
 
 pub(super) use extend_add::RelativeIndices;
 pub(super) use product::{PanelProduct, is_machine_number};
-pub(in crate::inner) use register::{one_turn_at_a_time, vectorized};
+pub(in crate::inner) use register::one_turn_at_a_time;
+pub(crate) use register::vectorized;
 
 use crate::memory::Array;
 use crate::{Result, memory};

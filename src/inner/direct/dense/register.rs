@@ -33,7 +33,7 @@ impl Instructions {
 
 /// Runs `work`, which must be `#[inline(always)]`, compiled for the widest instructions at hand.
 #[inline(always)]
-pub(in crate::inner) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     match Instructions::detect() {
         Instructions::Baseline => work(),
         // SAFETY: the instructions were just detected.

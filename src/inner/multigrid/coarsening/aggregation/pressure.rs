@@ -96,6 +96,14 @@ fn laplacian<T: Scalar>(
 ) -> Result<UnsortedCsr<f64>> {
     let (matrix, primal) = (problem.matrix, problem.primal());
     let (count, first) = (matrix.rows() - primal, if gradient.is_some() { 0 } else { primal as u32 });
+    // Long columns of B make L far larger than the system. It cannot have more entries than their squares.
+    if let Some(gradient) = gradient {
+        let (entry, most) =
+            (size_of::<f64>() + size_of::<u32>(), (0..primal).map(|i| gradient.span(i).len().pow(2)).sum::<usize>());
+        if most.saturating_mul(entry) > problem.memory {
+            memory::check_limit("the pressure Laplacian", matrix.estimate_product(gradient)? * entry, problem.memory)?;
+        }
+    }
     UnsortedCsr::build((count, count), constraint_entries(problem), problem.threads, &|mut rows, laplacian| {
         let mut accumulator = SparseAccumulator::new(count)?;
         rows.try_for_each(|k| {
