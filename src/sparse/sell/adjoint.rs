@@ -1,8 +1,8 @@
 //! The adjoint of the kernel, which scatters where that gathers. Rows share columns, so it runs on one thread.
 #![allow(unsafe_code)]
 
-use super::kernel::{Operands, Sums, walk};
-use super::{SellSlice, SliceIndices, ThreadPart, WIDTH};
+use super::kernel::{Operands, PortableSums, Sums, walk_part};
+use super::{SellSlice, ThreadPart, WIDTH};
 use crate::lanes::from_fn;
 use crate::{Scalar, Stored};
 
@@ -43,6 +43,12 @@ impl<T: Scalar, S: Stored<T>, const LANES: usize> Sums<T, S, LANES> for Sources<
     }
 }
 
+struct Scattering;
+
+impl<T: Scalar> PortableSums<T> for Scattering {
+    type Of<S: Stored<T>, const LANES: usize> = Sources<T, LANES>;
+}
+
 /// Adds the part's share of sign·Aᴴb to x.
 ///
 /// # Safety
@@ -54,7 +60,7 @@ pub(super) unsafe fn scatter<T: Scalar>(part: &ThreadPart<T>, operands: Operands
         if super::x86::suits::<T>() {
             return scatter_avx2(part, operands);
         }
-        scatter_portable(part, operands);
+        walk_part::<T, Scattering>(part, operands);
     }
 }
 
@@ -62,34 +68,5 @@ pub(super) unsafe fn scatter<T: Scalar>(part: &ThreadPart<T>, operands: Operands
 #[target_feature(enable = "avx2,fma")]
 unsafe fn scatter_avx2<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
     // SAFETY: passed on from the caller.
-    unsafe { scatter_portable(part, operands) }
-}
-
-#[inline(always)]
-unsafe fn scatter_portable<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
-    #[inline(always)]
-    unsafe fn with_values<T: Scalar, S: Stored<T>>(
-        indices: &SliceIndices,
-        values: &[[S; WIDTH]],
-        operands: Operands<'_, T>,
-    ) {
-        // SAFETY: passed on from the caller.
-        unsafe {
-            match operands.lanes {
-                1 => walk::<T, S, 1, Sources<T, 1>>(indices, values, operands),
-                2 => walk::<T, S, 2, Sources<T, 2>>(indices, values, operands),
-                3 => walk::<T, S, 3, Sources<T, 3>>(indices, values, operands),
-                4 => walk::<T, S, 4, Sources<T, 4>>(indices, values, operands),
-                lanes => unreachable!("{lanes} lanes"),
-            }
-        }
-    }
-    // SAFETY: passed on from the caller.
-    unsafe {
-        if part.double.is_empty() {
-            with_values(&part.indices, &part.single, operands);
-        } else {
-            with_values(&part.indices, &part.double, operands);
-        }
-    }
+    unsafe { walk_part::<T, Scattering>(part, operands) }
 }

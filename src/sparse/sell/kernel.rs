@@ -264,7 +264,26 @@ pub(super) unsafe fn run<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_,
 
 /// [`run`] with the instructions that every processor has.
 pub(super) unsafe fn run_portable<T: Scalar>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
-    unsafe fn with_values<T: Scalar, S: Stored<T>>(
+    // SAFETY: passed on from the caller.
+    unsafe { walk_part::<T, PlainSums>(part, operands) }
+}
+
+/// One kind of [`Sums`] in portable code, for all values and lanes.
+pub(super) trait PortableSums<T: Scalar> {
+    type Of<S: Stored<T>, const LANES: usize>: Sums<T, S, LANES>;
+}
+
+struct PlainSums;
+
+impl<T: Scalar> PortableSums<T> for PlainSums {
+    type Of<S: Stored<T>, const LANES: usize> = [[T; LANES]; WIDTH];
+}
+
+/// [`walk`] for the precision of the `part` and the lanes of the `operands`.
+#[inline(always)]
+pub(super) unsafe fn walk_part<T: Scalar, A: PortableSums<T>>(part: &ThreadPart<T>, operands: Operands<'_, T>) {
+    #[inline(always)]
+    unsafe fn with_values<T: Scalar, S: Stored<T>, A: PortableSums<T>>(
         indices: &SliceIndices,
         values: &[[S; WIDTH]],
         operands: Operands<'_, T>,
@@ -272,10 +291,10 @@ pub(super) unsafe fn run_portable<T: Scalar>(part: &ThreadPart<T>, operands: Ope
         // SAFETY: passed on from the caller.
         unsafe {
             match operands.lanes {
-                1 => walk::<T, S, 1, [[T; 1]; WIDTH]>(indices, values, operands),
-                2 => walk::<T, S, 2, [[T; 2]; WIDTH]>(indices, values, operands),
-                3 => walk::<T, S, 3, [[T; 3]; WIDTH]>(indices, values, operands),
-                4 => walk::<T, S, 4, [[T; 4]; WIDTH]>(indices, values, operands),
+                1 => walk::<T, S, 1, A::Of<S, 1>>(indices, values, operands),
+                2 => walk::<T, S, 2, A::Of<S, 2>>(indices, values, operands),
+                3 => walk::<T, S, 3, A::Of<S, 3>>(indices, values, operands),
+                4 => walk::<T, S, 4, A::Of<S, 4>>(indices, values, operands),
                 lanes => unreachable!("{lanes} lanes"),
             }
         }
@@ -283,9 +302,9 @@ pub(super) unsafe fn run_portable<T: Scalar>(part: &ThreadPart<T>, operands: Ope
     // SAFETY: passed on from the caller.
     unsafe {
         if part.double.is_empty() {
-            with_values(&part.indices, &part.single, operands);
+            with_values::<T, _, A>(&part.indices, &part.single, operands);
         } else {
-            with_values(&part.indices, &part.double, operands);
+            with_values::<T, _, A>(&part.indices, &part.double, operands);
         }
     }
 }
