@@ -66,7 +66,7 @@ impl PivotScaling {
         }
         if largest > OUT_OF_PROPORTION || scaling.rows.contains(&0.0) || scaling.columns.contains(&0.0) {
             scaling.balance(matrix)?;
-            if FEW * scaling.rows_without_pivot(matrix) > n {
+            if FEW * scaling.rows_without_pivot(matrix, structure.hermitian) > n {
                 return Ok(None);
             }
         }
@@ -80,9 +80,12 @@ impl PivotScaling {
         Ok(Self { rows: ordered(&self.rows, analysis.row_order())?, columns: ordered(&self.columns, &analysis.order)? })
     }
 
-    fn rows_without_pivot<T: Scalar>(&self, matrix: CsrView<'_, T>) -> usize {
+    /// Two rows without a diagonal can be exchanged. A `hermitian` matrix does better to have such pairs planned.
+    fn rows_without_pivot<T: Scalar>(&self, matrix: CsrView<'_, T>, hermitian: bool) -> usize {
         let scaled = |i: usize, j: usize| larger_part(matrix.get(i, j)) * self.rows[i] * self.columns[j];
-        let has_partner = |i: usize| matrix.row_entries(i).any(|(j, _)| scaled(i, j) * scaled(j, i) >= USABLE);
+        let serves =
+            |i: usize, j: usize| scaled(i, j) * scaled(j, i) >= USABLE && (!hermitian || scaled(j, j) >= USABLE);
+        let has_partner = |i: usize| matrix.row_entries(i).any(|(j, _)| serves(i, j));
         (0..matrix.rows()).filter(|&i| scaled(i, i) < USABLE && !has_partner(i)).count()
     }
 
