@@ -18,7 +18,7 @@ install(PROGRAMS "${hsspc_shared_library}" TYPE LIB)
 install(FILES "${hsspc_library_dir}/${hsspc_link_name}" "${hsspc_static_library}" TYPE LIB)
 # A .mod file belongs to one compiler; others need the source.
 install(FILES include/hsspc.h src/fortran/hsspc.f90 TYPE INCLUDE)
-install(FILES README.md LICENSE-APACHE LICENSE-MIT TYPE DOC)
+install(FILES README.md CHANGELOG.md LICENSE-APACHE LICENSE-MIT TYPE DOC)
 install(DIRECTORY docs c_examples fortran_examples python_examples TYPE DOC
   PATTERN build EXCLUDE PATTERN __pycache__ EXCLUDE)
 hsspc_install_pkgconfig(hsspc "${PROJECT_DESCRIPTION}" "" -lhsspc)

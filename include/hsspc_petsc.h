@@ -9,14 +9,15 @@
 
 #include <petscpc.h>
 
-/* The name of the type, for PCSetType. */
-#define PCHSS "hss"
+/* The names of the types, for PCSetType and KSPSetType. The KSP needs the PC. */
+#define PCHSS  "hss"
+#define KSPHSS "hss"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Makes -pc_type hss known to a program that links this library. Call it after PetscInitialize. */
+/* Makes -pc_type hss and -ksp_type hss known to a program that links this library. Call it after PetscInitialize. */
 PetscErrorCode hsspc_petsc_register(void);
 
 /* Fills pc, which must be of type PCSHELL, and reads its -pc_hss_ options. */

@@ -71,6 +71,12 @@ impl Error {
         self
     }
 
+    /// Adds another option to the cures in the message.
+    pub(crate) fn or_use(mut self, option: &str) -> Self {
+        self.message = format!("{}, or use {option}", self.message);
+        self
+    }
+
     /// Adds a likely cause to the message.
     pub(crate) fn and(mut self, cause: &str) -> Self {
         self.message = format!("{}. Note that {cause}", self.message);

@@ -46,7 +46,7 @@ pub(super) fn expected(proposal: Proposal, profile: &Profile) -> f64 {
         };
         return scaled_by_fill(proposal, steps, profile);
     }
-    let factor = |troubles: &[(f64, &str)]| troubles.iter().map(|trouble| trouble.0).product::<f64>();
+    let factor = |troubles: &[f64]| troubles.iter().product::<f64>();
     // Q gains by its Laplacian as mass comes to dominate, to about 16 steps. As A becomes its diagonal, Q becomes exact:
     // at κ = 0.95 a staggered grid takes 9.
     let by_mass = (1.0 + 0.33 * profile.inertia()) * (1.0 + 0.9 * kappa.powi(3));
@@ -74,18 +74,18 @@ fn scaled_by_fill(proposal: Proposal, steps: f64, profile: &Profile) -> f64 {
     steps * (tolerance / USUAL_SMOOTHER).powf(0.2) * penalty
 }
 
-/// What spoils the Q of a block triangle: each factor on its steps, with the cause.
-fn transport(profile: &Profile) -> [(f64, &'static str); 2] {
+/// What spoils the Q of a block triangle, as factors on its steps.
+fn transport(profile: &Profile) -> [f64; 2] {
     [
         // From 25 steps at 0.25, `skew-steady` takes 28 at 1.5 and 57 at 7.4.
-        (1.0 + (profile.reynolds() / 5.0).powf(1.5), "convection defeats every Schur approximation"),
+        1.0 + (profile.reynolds() / 5.0).powf(1.5),
         // `coupled-rotation` takes 28 steps at 0.23, and 80 at 2.1.
-        (1.0 + 1.2 * profile.a.rotation * profile.reach(), "rotation defeats every Schur approximation"),
+        1.0 + 1.2 * profile.a.rotation * profile.reach(),
     ]
 }
 
 /// The same for what also spoils its solver for A.
-fn stiffness(profile: &Profile) -> [(f64, &'static str); 8] {
+fn stiffness(profile: &Profile) -> [f64; 8] {
     let Measures { kappa, contrast, cross_coupling, .. } = profile.a;
     let constraints = profile.constraints.unwrap_or_default();
     // Where mass dominates, the Schur complement is a Laplacian whatever the rest of A is.
@@ -93,32 +93,17 @@ fn stiffness(profile: &Profile) -> [(f64, &'static str); 8] {
     let outside = |applies: bool, weight: f64| if applies { 1.0 + weight * OUTSIDE_THEORY } else { 1.0 };
     [
         // In `contrast-blobs` 20 steps become 27 at a contrast of 21, and 51 at 340.
-        ((1.0 + viscous * contrast / 60.0).sqrt().min(4.0), "the coefficients vary strongly"),
+        (1.0 + viscous * contrast / 60.0).sqrt().min(4.0),
         // A stress form costs nothing in a cube, but the contrast may miss its inclusions (`coupled-stress`).
-        (1.0 + viscous * (2.5 * cross_coupling).powi(2), "the components of the velocity are coupled"),
+        1.0 + viscous * (2.5 * cross_coupling).powi(2),
         // A penalty hides the viscosity from a scalar smoother (`coupled-grad-div`).
-        (
-            profile.penalty().map_or(1.0, |least| 1.0 + 0.06 / least),
-            "a penalty on the divergence outweighs the viscosity",
-        ),
+        profile.penalty().map_or(1.0, |least| 1.0 + 0.06 / least),
         // In a sheet or a beam it costs 5 to 15 times the steps, even if flat cells make its entries small.
-        (1.0 + viscous * (50.0 * cross_coupling).min(1.0) * 5.0 * profile.thinness(), "the body is thin"),
+        1.0 + viscous * (50.0 * cross_coupling).min(1.0) * 5.0 * profile.thinness(),
         // On a stabilised flow the triangle stalls once the correlation has fallen to a half.
-        (constraints.correlation.max(0.1).powi(-4), "the off-diagonal blocks are far from adjoint"),
-        (
-            outside(!profile.is_flow, viscous),
-            "the constraints are no divergence, so the Schur complement is no mass matrix",
-        ),
-        (outside(profile.a.definiteness() != Definiteness::Positive, 1.0), "A is singular or indefinite"),
-        (outside(profile.is_held_by_constraints, 1.0), "constraints alone hold a body, so A is singular"),
+        constraints.correlation.max(0.1).powi(-4),
+        outside(!profile.is_flow, viscous),
+        outside(profile.a.definiteness() != Definiteness::Positive, 1.0),
+        outside(profile.is_held_by_constraints, 1.0),
     ]
-}
-
-/// What costs a block triangle the most steps.
-pub(super) fn worst_trouble(profile: &Profile) -> &'static str {
-    transport(profile)
-        .into_iter()
-        .chain(stiffness(profile))
-        .fold((1.2, "it is the least work"), |worst, next| if next.0 > worst.0 { next } else { worst })
-        .1
 }

@@ -2,13 +2,13 @@
 
 use std::any::Any;
 use std::ffi::{CStr, c_char, c_int};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use super::float_state::HostState;
 use super::session::{Session, c_string};
 use super::status::{self, HSSPC_INTERNAL_ERROR, HSSPC_INVALID_INPUT, HSSPC_OUT_OF_ORDER, HSSPC_SUCCESS};
-use crate::Result;
+use crate::{Error, ErrorKind, Result};
 
 /// A preconditioner for one system at a time.
 pub struct Handle(Mutex<Session>);
@@ -69,6 +69,39 @@ pub(super) unsafe fn guard_with_host(
         session.message = outcome.as_ref().err().map(|error| c_string(error.message()));
         outcome.map_or_else(|error| status::of(error.kind()), |()| HSSPC_SUCCESS)
     })
+}
+
+/// A handle that is let go whenever its user calls back into the host, which may then use the handle itself.
+pub(crate) struct Reentrant<'a> {
+    pc: &'a Handle,
+    session: Option<MutexGuard<'a, Session>>,
+}
+
+impl Reentrant<'_> {
+    pub(crate) fn session(&mut self) -> Result<&mut Session> {
+        // SAFETY: the handle is live.
+        let session = self.session.take().map_or_else(|| unsafe { enter(self.pc) }, Ok);
+        let refused = |refusal: Refusal| Error::new(ErrorKind::OutOfOrder, refusal.message.to_string_lossy());
+        Ok(self.session.insert(session.map_err(refused)?))
+    }
+
+    pub(crate) fn call_back<R>(&mut self, callback: impl FnOnce() -> R) -> R {
+        self.session = None;
+        callback()
+    }
+}
+
+/// [`guard`] for work whose callbacks may use the handle.
+///
+/// # Safety
+/// `pc` is a live handle.
+pub(crate) unsafe fn guard_reentrant(pc: *mut Handle, work: impl FnOnce(Reentrant<'_>) -> Result<()>) -> c_int {
+    // SAFETY: promised by the caller.
+    unsafe {
+        let handle = Reentrant { pc: &*pc, session: None };
+        let outcome = HostState::set_aside(|_| catch_unwind(AssertUnwindSafe(|| work(handle))));
+        guard(pc, |_| outcome.unwrap_or_else(|panic| resume_unwind(panic)))
+    }
 }
 
 fn shielded(work: impl FnOnce(&HostState) -> c_int) -> c_int {

@@ -113,6 +113,10 @@ impl<T: Scalar> Gmres<T> {
                 add_combination(run.space, &self.basis, self.projection.solve(j + 1), trial);
                 norm = run.residual(trial, r)?;
             }
+            if let Some(iterate) = run.operators.iterate().filter(|_| is_flexible(run.settings)) {
+                iterate.copy_from_slice(x);
+                add_combination(run.space, &self.directions, self.projection.solve(j + 1), iterate);
+            }
             let stop = run.record(norm)?;
             if stop.is_some() || below == 0.0 {
                 return Ok(stop);

@@ -30,6 +30,11 @@ pub trait Operators<T> {
     /// z = P⁻¹ r.
     fn precondition(&mut self, r: &[T], z: &mut [T]) -> Result<()>;
 
+    /// Room into which flexible GMRES writes each step's iterate before it calls [`Self::monitor`], if that is wanted.
+    fn iterate(&mut self) -> Option<&mut [T]> {
+        None
+    }
+
     /// Sees every step, from step 0, and may end the iteration. All processes must answer alike.
     fn monitor(&mut self, _step: usize, _relative_residual: f64) -> ControlFlow<()> {
         ControlFlow::Continue(())

@@ -36,11 +36,9 @@ impl Outcome {
     pub fn into_result(&self, settings: &Settings) -> Result<()> {
         let (kind, cause, cure) = match (self.stop, settings.iteration) {
             (Stop::Converged, _) => return Ok(()),
-            (Stop::IterationLimit, _) => (
-                ErrorKind::NotConverged,
-                "reached its limit",
-                "raise max_iterations or restart, or make the preconditioner stronger, as with inner=direct",
-            ),
+            (Stop::IterationLimit, _) => {
+                (ErrorKind::NotConverged, "reached its limit", "raise max_iterations or restart")
+            }
             (Stop::Diverged, _) => (
                 ErrorKind::Diverged,
                 "diverged",
@@ -65,7 +63,7 @@ impl Outcome {
             (Stop::Breakdown, _) => (
                 ErrorKind::Breakdown,
                 "met a NaN or an infinity",
-                "check the right-hand side and the first guess, then raise alpha or use inner=direct",
+                "check the right-hand side and the first guess, then raise alpha",
             ),
             (Stop::Stopped, _) => {
                 (ErrorKind::Stopped, "was stopped by the monitor", "solve again from this iterate to go on")
@@ -73,6 +71,6 @@ impl Outcome {
         };
         let Self { iterations, residual, .. } = self;
         let place = format!("at step {iterations}, with a relative residual of {residual:.2e}");
-        Err(Error::new(kind, format!("the iteration {cause} {place} (rtol is {:e}); {cure}", settings.rtol)))
+        Err(Error::new(kind, format!("the iteration {cause} {place} (the tolerance is {:.1e}); {cure}", settings.rtol)))
     }
 }

@@ -79,7 +79,7 @@ pub(crate) fn check_limit(what: &str, needed: usize, available: usize) -> Result
     Err(Error::new(
         ErrorKind::OutOfMemory,
         format!(
-            "{what} needs about {} MiB but the memory limit leaves {} MiB; raise memory_limit, or use inner=incomplete or inner=amg",
+            "{what} needs about {} MiB but the memory limit leaves {} MiB; raise memory_limit",
             needed.div_ceil(MEBIBYTE),
             available / MEBIBYTE
         ),

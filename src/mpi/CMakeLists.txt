@@ -5,7 +5,7 @@ set(hsspc_mpi_layers
   # What the caller hands over
   vectors rows declarations spaces matrices options
   # Set-up, application and solve
-  fields failures setup residual solve
+  fields failures setup solve
   report handle)
 list(TRANSFORM hsspc_mpi_layers APPEND .c OUTPUT_VARIABLE hsspc_mpi_sources)
 

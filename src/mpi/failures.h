@@ -4,8 +4,6 @@
 
 #include "state.h"
 
-/* The status of the adapter's latest failure on this rank, which is HSSPC_SUCCESS if it has none. */
-int StatusOfAdapter(hsspc_mpi_pc *);
 /* Refuses with the adapter's failure, if it has one. */
 void PassOnFailure(hsspc_mpi_pc *);
 

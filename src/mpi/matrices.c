@@ -10,7 +10,6 @@ PetscErrorCode ForgetSizes(hsspc_mpi_pc *pc)
 {
   pc->ready = false;
   pc->stale = STALE_FIELDS;
-  PetscCall(KSPDestroy(&pc->ksp));
   PetscCall(VecDestroy(&pc->in));
   PetscCall(VecDestroy(&pc->out));
   return DestroyDeclarations(&pc->declared);

@@ -1,6 +1,5 @@
 #include "options.h"
 #include "checks.h"
-#include <locale.h>
 
 #define SPACE " \t\r\n"
 
@@ -28,26 +27,9 @@ static int FindOwn(const char name[])
   return k;
 }
 
-/* Reads a number with a point, whatever the program's locale, and with an exponent of C or Fortran. NaN if it is none. */
-static double ReadNumber(const char text[])
-{
-  char           copy[TEXT_BYTES], *end;
-  const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-
-  if (!plain) return NAN;
-  snprintf(copy, sizeof copy, "%s", text);
-  if ((end = strchr(copy, 'd'))) *end = 'e';
-
-  const locale_t programs = uselocale(plain);
-  const double   number   = strtod(copy, &end);
-  uselocale(programs);
-  freelocale(plain);
-  return end > copy && !*end ? number : NAN;
-}
-
 static bool Accepts(int option, const char value[])
 {
-  const double number = ReadNumber(value);
+  const long number = strtol(value, NULL, 10);
 
   if (option == BLOCK_SIZE) return !strcmp(value, "auto") || (!value[strspn(value, "0123456789")] && number >= 1 && number <= 64);
   return !strcmp(value, "auto") || !strcmp(value, "detect") || !strcmp(value, "none") || (*value && !value[strspn(value, "0123456789,")]);
@@ -66,11 +48,6 @@ static const char *ValueOf(hsspc_mpi_pc *pc, const char name[])
 bool OptionIs(hsspc_mpi_pc *pc, const char name[], const char value[])
 {
   return strcmp(ValueOf(pc, name), value) == 0;
-}
-
-double NumberOption(hsspc_mpi_pc *pc, const char name[])
-{
-  return ReadNumber(ValueOf(pc, name));
 }
 
 typedef struct {
@@ -138,7 +115,6 @@ static PetscErrorCode Adopt(hsspc_mpi_pc *pc, const Setting *setting)
   else if (outer) (void)hsspc_set_option(pc->library, setting->name, setting->value);
   else PetscCall(hsspc_petsc_set_option(pc->pc, setting->name, setting->value));
   if (OptionIs(pc, setting->name, before)) return PETSC_SUCCESS;
-  if (outer) PetscCall(KSPDestroy(&pc->ksp));
   /* MINRES needs another preconditioner than the other methods. */
   if (outer && strcmp(before, "minres") != 0 && !OptionIs(pc, setting->name, "minres")) return PETSC_SUCCESS;
   MarkStale(pc, own < OWN_OPTIONS ? STALE_FIELDS : STALE_SETTINGS);

@@ -1,4 +1,4 @@
-/* The options: those of the library, which checks and keeps them, and three of our own. */
+/* The options: those of the library, which checks and keeps them, and two of our own. */
 #ifndef HSSPC_MPI_OPTIONS_H
 #define HSSPC_MPI_OPTIONS_H
 
@@ -6,7 +6,6 @@
 
 PetscErrorCode SetDefaultOptions(hsspc_mpi_pc *);
 
-bool   OptionIs(hsspc_mpi_pc *, const char name[], const char value[]);
-double NumberOption(hsspc_mpi_pc *, const char name[]);
+bool OptionIs(hsspc_mpi_pc *, const char name[], const char value[]);
 
 #endif

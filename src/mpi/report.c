@@ -17,18 +17,9 @@ int hsspc_mpi_view(hsspc_mpi_pc *pc, const char **text)
   return LOCAL(pc, View(pc, text));
 }
 
-/* The library checks the arguments, but it does not see the solves. */
 static PetscErrorCode GetStatistic(hsspc_mpi_pc *pc, const char name[], double *value)
 {
-  char word[64] = "";
-
   PassOn(pc, hsspc_get_statistic(pc->library, name, value));
-  if (pc->call.status) return PETSC_SUCCESS;
-  (void)sscanf(name, "%63s", word);
-  if (strcmp(word, "iterations") == 0) *value = pc->solve.iterations;
-  if (strcmp(word, "residual") == 0) *value = pc->solve.residual;
-  if (strcmp(word, "imbalance") == 0) *value = pc->solve.imbalance;
-  if (strcmp(word, "solve_seconds") == 0) *value = pc->solve.seconds;
   return PETSC_SUCCESS;
 }
 

@@ -60,7 +60,7 @@ static PetscErrorCode CheckResult(hsspc_mpi_pc *pc)
   PetscCall(VecGetArrayRead(pc->out, &entry));
   for (int64_t i = 0; i < pc->matrix.n; i++) finite &= isfinite(PetscRealPart(entry[i])) != 0;
   PetscCall(VecRestoreArrayRead(pc->out, &entry));
-  if (!finite) Refuse(pc, HSSPC_BREAKDOWN, "the preconditioner gave NaN or infinity; raise alpha, or use inner=direct or method=auto");
+  if (!finite) Refuse(pc, HSSPC_BREAKDOWN, "the preconditioner gave NaN or infinity; raise alpha");
   return PETSC_SUCCESS;
 }
 

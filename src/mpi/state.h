@@ -5,7 +5,7 @@
 #pragma GCC visibility push(default)
 #include <hsspc_mpi.h>
 #include <hsspc_petsc.h>
-#include <petscksp.h>
+#include <petscpc.h>
 #pragma GCC visibility pop
 #include <fenv.h>
 #include <inttypes.h>
@@ -63,7 +63,6 @@ struct hsspc_mpi_pc {
   PetscOptions database;  /* stays empty, and stands in for the program's during a call */
   PC           pc;
   hsspc_pc    *library; /* belongs to the PC */
-  KSP          ksp;     /* made by a solve, and kept until its options change or it fails */
   Vec          in, out; /* the caller's vectors */
 
   Rows         matrix;
@@ -71,9 +70,6 @@ struct hsspc_mpi_pc {
   char         own_options[OWN_OPTIONS][TEXT_BYTES];
   Stale        stale;
   bool         ready;
-  struct {
-    double iterations, residual, imbalance, seconds;
-  } solve;
 
   Call call;
   char refusal[TEXT_BYTES]; /* why the Fortran module wants the next call to fail */

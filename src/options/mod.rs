@@ -2,12 +2,14 @@
 
 mod choices;
 mod form;
+mod spelling;
 mod table;
 
 pub use choices::{
     Block, BoundaryRows, Imbalance, InnerPrecision, Method, Order, Scaling, Schur, Solver, Storage, Triangle,
 };
 pub(crate) use form::nearest;
+pub use spelling::respell;
 pub use table::{Entry, Group, table};
 
 use crate::krylov::Iteration;

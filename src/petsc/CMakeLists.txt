@@ -6,9 +6,9 @@ set(hsspc_petsc_layers
   # The engine of a distributed run
   blocks defaults inner network
   # Set-up and application
-  save options setup problem apply
+  save options setup apply driver
   # The KSP around the PC
-  weighting watch safeguard outer
+  ksphss watch preonly safeguard outer
   # The ways in
   pchss register interface library)
 list(TRANSFORM hsspc_petsc_layers APPEND .c OUTPUT_VARIABLE hsspc_petsc_sources)

@@ -235,14 +235,22 @@ PetscErrorCode HSSAsAIJ(Mat mat, Mat *aij)
 
 PetscErrorCode HSSAddStateOfParts(Mat mat, PetscObjectState *state)
 {
-  PetscBool parallel;
-  Mat       parts[2];
+  Mat       pair[2] = {NULL, NULL}, **blocks = NULL;
+  PetscInt  rows = 1, columns = 2;
+  PetscBool parallel, nest;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)mat, MATMPIAIJ, &parallel));
-  if (!parallel) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMPIAIJGetSeqAIJ(mat, &parts[0], &parts[1], NULL));
-  for (int k = 0; k < 2; k++)
-    if (parts[k]) *state += ((PetscObject)parts[k])->state;
+  PetscCall(PetscObjectTypeCompare((PetscObject)mat, MATNEST, &nest));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(mat, &pair[0], &pair[1], NULL));
+  else if (nest) PetscCall(MatNestGetSubMats(mat, &rows, &columns, &blocks));
+  else PetscCall(GetTransposed(mat, &pair[0]));
+  for (PetscInt k = 0; k < rows * columns; k++) {
+    const Mat part = (nest ? blocks[k / columns] : pair)[k % columns];
+
+    if (!part) continue;
+    *state += ((PetscObject)part)->id + ((PetscObject)part)->state;
+    PetscCall(HSSAddStateOfParts(part, state));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

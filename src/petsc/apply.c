@@ -1,9 +1,5 @@
 #include "apply.h"
-#include "problem.h"
 #include "setup.h"
-
-/* The relative residual of a solve that stands in for a direct solver's. */
-#define PREONLY_TOLERANCE 1e-10
 
 PetscErrorCode HSSFillWithInfinity(Vec vector)
 {
@@ -52,40 +48,12 @@ static PetscErrorCode ApplyOnce(PC_HSS *hss, PetscBool transpose, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The system is the operator's. Only where that is a difference quotient, too noisy for the tolerance, it is Pmat's. */
-static PetscErrorCode Solve(PC_HSS *hss, PetscBool transpose, Vec b, Vec x)
-{
-  const HSSGoal goal = {.tolerance = PREONLY_TOLERANCE, .most_steps = (size_t)hss->solve_steps, .may_move_on = !hss->pc->reusepreconditioner};
-  HSSOutcome    outcome;
-  PetscBool     differences;
-  int           status;
-
-  PetscFunctionBegin;
-  hss->solve_note[0] = '\0';
-  PetscCall(PetscObjectTypeCompare((PetscObject)hss->pc->mat, MATMFFD, &differences));
-  do {
-    PetscCall(HSSSolveInLibrary(hss, differences ? hss->pc->pmat : hss->pc->mat, transpose, &goal, b, x, &outcome, &status));
-    /* The library has given up its recipe for a stronger one. */
-    if (status == HSSPC_STOPPED) PetscCall(HSSSetUp(hss));
-  } while (status == HSSPC_STOPPED && hss->ready);
-  if (status == HSSPC_SUCCESS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCSetFailedReason(hss->pc, PC_SUBPC_ERROR));
-  PetscCall(HSSFillWithInfinity(x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HSSApply(PC_HSS *hss, PetscBool transpose, Vec r, Vec z)
 {
   PetscFunctionBegin;
-  /* A set-up within a solve would find the weighted operator in the place of the program's. */
+  /* Within a solve the preconditioner is a fixed linear map. */
   if (!hss->pc->presolvedone) PetscCall(HSSSetUpIfStale(hss));
-  if (!hss->ready) {
-    PetscCall(HSSFillWithInfinity(z));
-  } else if (hss->solve_steps > 0) {
-    PetscCall(Solve(hss, transpose, r, z));
-  } else if (hss->row_weights) {
-    PetscCall(VecPointwiseDivide(hss->unweighted, r, hss->row_weights));
-    PetscCall(ApplyOnce(hss, transpose, hss->unweighted, z));
-  } else PetscCall(ApplyOnce(hss, transpose, r, z));
+  if (hss->ready) PetscCall(ApplyOnce(hss, transpose, r, z));
+  else PetscCall(HSSFillWithInfinity(z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* One application of the preconditioner, which under KSPPREONLY may be a whole solve. */
+/* One application of the preconditioner. */
 #ifndef HSSPC_PETSC_APPLY_H
 #define HSSPC_PETSC_APPLY_H
 

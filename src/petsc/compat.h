@@ -30,10 +30,10 @@ typedef PetscOptionItems HSSOptionItems;
   #define HSSDestroyedContext(given) (*(void **)(given))
 #endif
 
-#if PETSC_VERSION_LT(3, 24, 0)
-typedef void (*HSSMatOperation)(void);
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define HSSNewtonHook(ksp) ((ksp)->presolve)
 #else
-typedef PetscErrorCodeFn *HSSMatOperation;
+  #define HSSNewtonHook(ksp) ((ksp)->presolve_ew)
 #endif
 
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)

@@ -9,7 +9,7 @@
 #include <stddef.h>
 
 // A hash of this file. The library refuses an adapter that was built with another.
-#define HSS_HOST_REVISION 0x66c3d3da
+#define HSS_HOST_REVISION 0x219dc730
 
 typedef struct hsspc_host hsspc_host;
 
@@ -69,6 +69,21 @@ typedef struct hsspc_host hsspc_host;
 
 // The number of these roles.
 #define HSS_ROLES 4
+
+// The program's Krylov method has not run or goes on,
+#define HSS_ITERATING 0
+
+// says that it has converged,
+#define HSS_CONVERGED 1
+
+// has broken down or run out of steps,
+#define HSS_FAILED 2
+
+// has reached a plateau,
+#define HSS_PLATEAU 3
+
+// or is so slow that another preconditioner would get there sooner.
+#define HSS_SLOW 4
 
 // Two numbers that go to a rank, or come from one.
 typedef struct {
@@ -221,39 +236,49 @@ typedef struct {
   const HSSRows *auxiliary[HSS_ROLES];
 } HSSSystem;
 
-// The system of a solve. Vectors hold the owned rows.
+// The system of a solve. Vectors hold the owned rows. A callback that fails on one rank must not leave the others
+// behind, so it fills its output with NaN, and keeps the error to itself. Callbacks may use the handle.
 typedef struct {
   bool is_complex;
-  // Whether `multiply` is the product with the conjugate transpose of the operator.
+  // Whether the system is that of the conjugate transpose of the operator.
   bool adjoint;
+  // Whether the operator has a transposed product, and a declared null space.
+  bool has_adjoint;
+  bool has_null_space;
   size_t rows;
   const void *b;
   void *context;
-  // Stores the product with x in y, and returns a PETSc error code.
-  int (*multiply)(void *context, const void *x, void *y);
+  // Stores in y the product of x with the operator, or with its conjugate transpose.
+  void (*multiply)(void *context, bool adjoint, const void *x, void *y);
+  // Takes the null space of the operator, or of its conjugate transpose, out of x.
+  void (*remove_null_space)(void *context, bool adjoint, void *x);
+  // Calls `hsspc_host_setup` again. It is NULL if the preconditioner must stay as it is.
+  void (*set_up)(void *context);
+  // Unless it is NULL, sees each step with its true relative residual, and says on all ranks alike whether to stop.
+  bool (*monitor)(void *context, size_t step, double residual, const void *iterate);
 } HSSProblem;
 
-// What the library is to do with a vector x.
+// What a KSP asks for.
 typedef struct {
-  // The relative residual that x is to have.
   double tolerance;
+  // Whether any part of b that lies outside the range is projected out.
+  bool projects;
   size_t most_steps;
-  // Whether x is the result of a Krylov method, to be checked and improved. If not, the solve starts from zero.
-  bool verify;
-  // Whether that method says that it has converged.
-  bool converged;
-  // Whether the program expects the plain residual to meet the tolerance, though another one was tested.
-  bool promises_plain;
-  // Whether a solve from zero may end with `HSSPC_STOPPED`, so that the next set-up takes a stronger recipe.
-  bool may_move_on;
+  size_t restart;
+  // Whether the program's own convergence test has accepted x.
+  bool has_own_test;
+  // How the program's Krylov method has halted, and after how many steps.
+  int halt;
+  size_t steps;
 } HSSGoal;
 
-// What the library has done, whether or not it succeeded.
+// What the driver has done, whether or not it succeeded.
 typedef struct {
+  // These include those of the program's method.
   size_t steps;
   double residual_norm;
-  // A clause for the view, until the next call on the handle.
-  const char *note;
+  // Whether a set-up should precede the next solve, even for the same matrix.
+  bool wants_setup;
 } HSSOutcome;
 
 // Whether an adapter with this `HSSPC_VERSION` and `HSS_HOST_REVISION` can use this library.
@@ -291,26 +316,28 @@ int hsspc_host_setup(hsspc_pc *pc, const hsspc_host *host, bool is_complex, cons
 // Frees all that the set-ups have made. The options stay.
 int hsspc_host_reset(hsspc_pc *pc);
 
-// Solves the problem, or checks and improves a Krylov method's x.
+// Solves the problem from the guess in x. If `goal` is NULL, the library's options for the outer iteration hold.
 int hsspc_host_solve(hsspc_pc *pc, const HSSProblem *problem, const HSSGoal *goal, void *x, HSSOutcome *outcome);
 
-// Says what would mislead a Krylov method that tests the plain residual. If some rows are out of scale, it points
-// `*weights` at a factor for each row, which lasts until the next set-up, and else at NULL. `*enclosed` says whether
-// the operator leaves constant pressures free.
-int hsspc_host_examine(hsspc_pc *pc, const HSSProblem *problem, const double **weights, bool *enclosed);
+// Says whether a Krylov method that tests the plain residual would stall at an imbalance or, if it `goes_unchecked`,
+// would miss some rows.
+int hsspc_host_is_hopeless(hsspc_pc *pc,
+                           const HSSProblem *problem,
+                           const HSSGoal *goal,
+                           bool goes_unchecked,
+                           bool *hopeless);
 
-// Takes the net inflow of each enclosed region out of a right-hand side or a product with the operator.
-int hsspc_host_balance(hsspc_pc *pc, bool is_complex, size_t rows, void *y);
+// Shows the library the relative residual of one step of the program's Krylov method, which is to reach `tolerance`
+// within `most` steps. Sets `*halt` to `HSS_ITERATING`, to `HSS_PLATEAU` or, if it `may_set_up`, to `HSS_SLOW`.
+int hsspc_host_watch(hsspc_pc *pc,
+                     size_t step,
+                     size_t most,
+                     double residual,
+                     double tolerance,
+                     bool may_set_up,
+                     int *halt);
 
-// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance` within `most`
-// steps. It returns `HSSPC_STOPPED` if a refresh or a stronger recipe would get there sooner.
-int hsspc_host_watch(hsspc_pc *pc, size_t step, size_t most, double residual, double tolerance);
-
-// Shows `auto` how that method ended. It sets `*rescue` if the method should go on as after `HSSPC_STOPPED`, and
-// `*stale` if a set-up should precede the next solve, even for the same matrix.
-int hsspc_host_end_watch(hsspc_pc *pc, size_t steps, size_t most, bool converged, bool *rescue, bool *stale);
-
-// Has the next set-up make that refresh, or take that stronger recipe.
-int hsspc_host_move_on(hsspc_pc *pc);
+// Writes `text` into `room` bytes at `spelled`, with each option as PETSc takes it after this `prefix`.
+void hsspc_host_respell(const char *prefix, const char *text, char *spelled, size_t room);
 
 #endif  /* HSSPC_PETSC_HOST_H */

@@ -55,7 +55,7 @@ static PetscErrorCode Attempt(HSSInner *inner, PCFailedReason *reason)
   int gravest;
 
   PetscFunctionBegin;
-  PetscCall(SetUpKSP(inner, inner->block.mat, &inner->ksp));
+  PetscCall(HSSAgree(inner->hss->comm, SetUpKSP(inner, inner->block.mat, &inner->ksp)));
   PetscCall(KSPGetPC(inner->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, reason));
   gravest = *reason == PC_SETUP_ERROR ? PC_FACTOR_OTHER : *reason;
@@ -124,7 +124,7 @@ static PetscErrorCode Prepare(PC_HSS *hss, const HSSSolverRequest *request, HSSI
   PetscCall(KSPDestroy(&inner->adjoint));
   if (inner->demands.transposes != hss->needs_transpose) PetscCall(KSPDestroy(&inner->ksp));
   inner->demands.transposes = hss->needs_transpose;
-  PetscCall(HSSFillBlockMatrix(hss->comm, request, &inner->block));
+  PetscCall(HSSAgree(hss->comm, HSSFillBlockMatrix(hss->comm, request, &inner->block)));
   if (!inner->b) PetscCall(MatCreateVecs(inner->block.mat, &inner->x, &inner->b));
   PetscCall(Attempt(inner, &reason));
   PetscCall(IsFactorization(inner->ksp, &factorization));
@@ -190,10 +190,10 @@ static PetscErrorCode Solve(HSSInner *inner, bool adjoint, const PetscScalar b[]
   PetscCall(VecRestoreArrayWrite(inner->b, &copy));
   if (mirrored != (bool)HSSIsSymmetric(&inner->request)) PetscCall(NegateConstraints(inner, inner->b));
   PetscCall(VecPlaceArray(inner->x, x));
-  if (adjoint && !mirrored) PetscCall(SolveAdjoint(inner, &used));
-  else PetscCall(KSPSolve(inner->ksp, inner->b, inner->x));
-  if (mirrored) PetscCall(NegateConstraints(inner, inner->x));
+  const PetscErrorCode error = adjoint && !mirrored ? SolveAdjoint(inner, &used) : KSPSolve(inner->ksp, inner->b, inner->x);
+  if (mirrored && !error) PetscCall(NegateConstraints(inner, inner->x));
   PetscCall(VecResetArray(inner->x));
+  PetscCall(error);
   /* A Krylov method that meets NaN stops at its last iterate, which would hide the failure. */
   PetscCall(KSPGetConvergedReason(used, &reason));
   for (size_t i = 0; reason == KSP_DIVERGED_NANORINF && i < inner->request.matrix.owned; i++) x[i] = NAN;
@@ -206,16 +206,13 @@ static int PrepareForLibrary(void *context, const HSSSolverRequest *request, voi
 {
   PC_HSS *hss = context;
 
-  if (!hss->callback_error) HSSWithoutTraps(hss->callback_error, Prepare(hss, request, (HSSInner **)solver, report));
+  if (!hss->callback_error) hss->callback_error = HSSWithoutTraps(Prepare(hss, request, (HSSInner **)solver, report));
   return (int)hss->callback_error;
 }
 
 static int SolveForLibrary(void *solver, bool adjoint, const void *b, void *x)
 {
-  PetscErrorCode error;
-
-  HSSWithoutTraps(error, Solve(solver, adjoint, b, x));
-  return (int)error;
+  return (int)HSSWithoutTraps(Solve(solver, adjoint, b, x));
 }
 
 static size_t Steps(void *solver)

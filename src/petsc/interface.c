@@ -103,6 +103,8 @@ HSS_EXPORT PetscErrorCode hsspc_petsc_last_error(PC pc, const char *message[])
 
   PetscFunctionBegin;
   PetscCall(FindOrRefuse(pc, message, &hss));
-  *message = hss->failure;
+  /* The view and the reports reuse the room of HSSRespell. */
+  PetscCall(PetscStrncpy(hss->last_error, HSSRespell(hss, hss->failure), sizeof hss->last_error));
+  *message = hss->last_error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

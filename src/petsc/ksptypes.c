@@ -15,7 +15,9 @@ int HSSTraits(KSPType type)
     int         traits;
     const char *types;
   } families[] = {
-    {HSS_KSP_PREONLY | HSS_KSP_FLEXIBLE, " preonly none "},
+    {HSS_KSP_PREONLY | HSS_KSP_FLEXIBLE | HSS_KSP_UNCHECKED, " preonly none "},
+    {HSS_KSP_FLEXIBLE | HSS_KSP_UNCHECKED, " hss "},
+    {HSS_KSP_OLD_GUESS, " bcgs fbcgs fbcgsr pipebcgs qmrcgs "},
     {HSS_KSP_RIGHT, " gmres lgmres dgmres pgmres bcgs idr "},
     {HSS_KSP_RIGHT | HSS_KSP_NO_GUESS, " ibcgs cgs tfqmr tcqmr pipebcgs "},
     {HSS_KSP_RIGHT | HSS_KSP_FLEXIBLE, " fgmres pipefgmres gcr fbcgs fbcgsr qmrcgs "},
@@ -24,13 +26,15 @@ int HSSTraits(KSPType type)
     {HSS_KSP_DEFINITE | HSS_KSP_FLEXIBLE, " fcg pipefcg "},
     {HSS_KSP_DEFINITE | HSS_KSP_UNCHECKED, " nash stcg gltr qcg "},
     {HSS_KSP_RETESTS, " bcgsl "}, /* on the right it omits the last application of the PC */
+    {HSS_KSP_HANGS, " pipelcg "},
     {HSS_KSP_TRANSPOSE, " bicg "},
     {HSS_KSP_UNCHECKED, " lsqr cgls fetidp "},
   };
+  int traits = 0;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(families); k++)
-    if (Lists(families[k].types, type)) return families[k].traits;
-  return 0;
+    if (Lists(families[k].types, type)) traits |= families[k].traits;
+  return traits;
 }
 
 /* Whether a word of the object's prefix begins with `part`. */
@@ -41,15 +45,23 @@ static bool PrefixHas(PetscObject object, const char part[])
   return false;
 }
 
-/* PETSc 3.18 keeps no link from a solver to its owner, but the owner indents its view and extends its prefix. What is
- * not recognised counts as outermost, which can cost time but not accuracy. So do the solvers in PCREDUNDANT,
- * PCTELESCOPE and the like, which take the whole system. */
-bool HSSIsNested(PetscObject solver)
+bool HSSServesTao(KSP ksp)
+{
+  return PrefixHas((PetscObject)ksp, "tao_");
+}
+
+/* PETSc keeps no link from a solver to the PC that owns it, but that indents its view and extends its prefix. So do a
+ * SNES and a Tao, with a prefix of the program's, and they hook into the solve. What is not recognised counts as
+ * outermost, which can cost time but not accuracy. So do the solvers in PCREDUNDANT, PCTELESCOPE and the like, which take
+ * the whole system. */
+bool HSSIsNested(KSP ksp)
 {
   static const char *const parts[] = {"fieldsplit_", "sub_", "mg_levels_", "mg_coarse_", "mg_fine_", "pc_bddc_", "pc_hpddm_",
                                       "pc_hss_", "lsc_", "galerkin_", "deflation_"};
+  const PetscObject        solver  = (PetscObject)ksp;
 
-  for (size_t k = 0; solver->tablevel > 0 && k < PETSC_STATIC_ARRAY_LENGTH(parts); k++)
+  if (solver->tablevel == 0 || HSSNewtonHook(ksp) || HSSServesTao(ksp)) return false;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++)
     if (PrefixHas(solver, parts[k])) return true;
   return false;
 }

@@ -11,15 +11,17 @@ enum {
   HSS_KSP_TRANSPOSE = 1 << 3, /* it breaks down unless the transposed application is exact */
   HSS_KSP_RIGHT     = 1 << 4, /* it can precondition on the right */
   HSS_KSP_NO_GUESS  = 1 << 5, /* but there it mishandles an initial guess */
-  HSS_KSP_UNCHECKED = 1 << 6, /* a small residual of the PC's system is not what it seeks */
+  HSS_KSP_UNCHECKED = 1 << 6, /* the driver does not follow it */
   HSS_KSP_RETESTS   = 1 << 7, /* it tests its first step as step 0 again, and from a zero guess then aims at rtol of that */
+  HSS_KSP_OLD_GUESS = 1 << 8, /* it adds the guess of an earlier solve to its solution, unless it is reset */
+  HSS_KSP_HANGS     = 1 << 9, /* it restarts for ever if its first step breaks down, as it does with a factorization */
 };
 
 /* The flags above. A method that is not known here has none. */
 int HSSTraits(KSPType);
-/* Whether a KSP or PC serves another PC, as in a field split, a multigrid or a subdomain. Ask the KSP if it is at hand,
- * since later releases of PETSc make its PC before they indent it. */
-bool HSSIsNested(PetscObject);
+bool HSSServesTao(KSP);
+/* Whether the KSP serves another PC, as in a field split, a multigrid or a subdomain. */
+bool HSSIsNested(KSP);
 /* Whether the KSP only estimates eigenvalues for a Chebyshev smoother, whose PC it borrows. */
 bool HSSIsEstimator(KSP);
 

@@ -15,7 +15,7 @@ static const Option own_options[] = {
   {"block_size", "auto or a count up to 64", "Makes each place in a block of this many unknowns a field"},
   {"constraints", "auto, detect, none, or fields such as 2 or p,lambda", "Which fields are the constraints"},
   {"preonly", "auto, solve or apply", "Whether KSPPREONLY gets a whole solve or one application"},
-  {"safeguard", "true or false", "Whether the PC chooses the side, weights the rows and checks the true residual"},
+  {"safeguard", "true or false", "Whether the PC chooses the side, and checks and finishes the solve"},
 };
 
 static bool Begins(const char text[], const char beginning[])

@@ -4,6 +4,7 @@
 #include "inner.h"
 #include "options.h"
 #include "outer.h"
+#include "safeguard.h"
 #include "setup.h"
 #include "splits.h"
 
@@ -71,14 +72,9 @@ static PetscErrorCode PCPreSolve_HSS(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_U
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPostSolve_HSS(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+static PetscErrorCode PCPostSolve_HSS(PETSC_UNUSED PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
-  PC_HSS *hss;
-
-  PetscFunctionBegin;
-  PetscCall(HSSFind(pc, &hss));
-  PetscCall(HSSEndSolve(hss, ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return HSSUnwrapSolve(ksp);
 }
 
 static PetscErrorCode PCSetFromOptions_HSS(PC pc, HSSOptionItems PetscOptionsObject)
@@ -107,32 +103,12 @@ static PetscErrorCode PCReset_HSS(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char recipe_label[] = "recipe: ";
-
-/* Prints a line of `name=value` words as options of this PC. */
-static PetscErrorCode ViewRecipe(PC pc, PetscViewer viewer, const char *word)
-{
-  const char *prefix = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "recipe:"));
-  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
-  while (*word && *word != '\n') {
-    const int name = (int)strcspn(word, "="), length = (int)strcspn(word, " \n");
-
-    PetscCall(PetscViewerASCIIPrintf(viewer, " -%spc_hss_%.*s %.*s", prefix, name, word, length - name - 1, word + name + 1));
-    word += length + (word[length] == ' ');
-  }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
-  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCView_HSS(PC pc, PetscViewer viewer)
 {
   PC_HSS     *hss;
   PetscBool   ascii;
   const char *text = "";
+  char        line[HSS_MESSAGE_BYTES];
 
   PetscFunctionBegin;
   PetscCall(HSSFind(pc, &hss));
@@ -150,12 +126,12 @@ static PetscErrorCode PCView_HSS(PC pc, PetscViewer viewer)
   while (*text) {
     const int length = (int)strcspn(text, "\n");
 
-    if (strncmp(text, recipe_label, strlen(recipe_label)) == 0) PetscCall(ViewRecipe(pc, viewer, text + strlen(recipe_label)));
-    else PetscCall(PetscViewerASCIIPrintf(viewer, "%.*s\n", length, text));
+    snprintf(line, sizeof line, "%.*s", length, text);
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", HSSRespell(hss, line)));
     text += length + (text[length] == '\n');
   }
   if (hss->solve_note[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "latest solve: %s\n", hss->solve_note));
-  if (hss->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", hss->failure));
+  if (hss->failure[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", HSSRespell(hss, hss->failure)));
   PetscCall(HSSViewSolvers(hss, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* The ways in from PETSc's list of types: -pc_type hss, and -pc_type shell under -pc_hss_shell. */
+/* The ways in from PETSc's lists of types: -pc_type hss, -ksp_type hss, and -pc_type shell under -pc_hss_shell. */
+#include "ksphss.h"
 #include "pchss.h"
 #include "versions.h"
 
@@ -40,6 +41,7 @@ HSS_EXPORT PetscErrorCode hsspc_petsc_register(void)
   if (refusal) return refusal;
   PetscFunctionBegin;
   PetscCall(PCRegister(PCHSS, PCCreate_HSS));
+  PetscCall(KSPRegister(KSPHSS, KSPCreate_HSS));
   PetscCall(PetscFunctionListFind(PCList, PCSHELL, &shell));
   if (shell != PCCreate_WatchedShell) PCCreate_StockShell = shell;
   PetscCall(PetscOptionsGetAll(NULL, &options));

@@ -1,5 +1,5 @@
 /* What surrounds a Krylov method so that its answer is right in any units: the choice of the side before it, and the
- * check of its claim after it. */
+ * library's driver after it. */
 #ifndef HSSPC_PETSC_SAFEGUARD_H
 #define HSSPC_PETSC_SAFEGUARD_H
 

@@ -111,7 +111,7 @@ static PetscErrorCode ChooseBackend(PC_HSS *hss)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CallLibrary(PC_HSS *hss, SetUp *work)
+static PetscErrorCode DescribeSystem(PC_HSS *hss, SetUp *work)
 {
   HSSSystem *system = &work->system;
 
@@ -128,6 +128,15 @@ static PetscErrorCode CallLibrary(PC_HSS *hss, SetUp *work)
     PetscCall(HSSGetRows(work->auxiliary[role], &work->auxiliary_rows[role]));
     system->auxiliary[role] = &work->auxiliary_rows[role].rows;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CallLibrary(PC_HSS *hss, SetUp *work)
+{
+  const HSSSystem *system = &work->system;
+
+  PetscFunctionBegin;
+  PetscCall(HSSAgree(hss->comm, DescribeSystem(hss, work)));
   if (!hss->definite_given) (void)hsspc_set_option(hss->handle, "definite", hss->definite ? "true" : "false");
   PetscCall(HSSNoteStatus(hss, hsspc_host_setup(hss->handle, hss->distributed ? hss->host : NULL, PetscDefined(USE_COMPLEX), system)));
   (void)hsspc_host_has_saved(hss->handle, &hss->saved);
@@ -161,14 +170,15 @@ static PetscErrorCode Run(PC_HSS *hss, SetUp *work)
   PetscFunctionBegin;
   PetscCall(ChooseBackend(hss));
   PetscCall(ChooseMatrix(hss, work));
-  if (!hss->failure[0]) PetscCall(HSSFindFields(hss, work->amat, work->pmat, fields));
+  if (!hss->failure[0]) PetscCall(HSSAgree(hss->comm, HSSFindFields(hss, work->amat, work->pmat, fields)));
   if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HSSGetRows(work->pmat, &work->rows));
-  if (work->pmat_differs && HSSNeedsRowsForConstraints(hss, fields, PETSC_TRUE)) PetscCall(HSSGetRows(work->amat, &work->operator_rows));
+  PetscCall(HSSAgree(hss->comm, HSSGetRows(work->pmat, &work->rows)));
+  if (work->pmat_differs && HSSNeedsRowsForConstraints(hss, fields, PETSC_TRUE))
+    PetscCall(HSSAgree(hss->comm, HSSGetRows(work->amat, &work->operator_rows)));
   PetscCall(HSSFindConstraints(hss, work->pmat_differs ? &work->operator_rows.rows : &work->rows.rows, work->pmat_differs, fields));
   if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HSSFindComponents(hss, work->pmat, fields));
-  if (work->pmat_differs && fields->is_pressure) PetscCall(MergeWithOperator(hss, work));
+  if (work->pmat_differs && fields->is_pressure) PetscCall(HSSAgree(hss->comm, MergeWithOperator(hss, work)));
   PetscCall(HSSRestoreRows(&work->operator_rows));
   PetscCall(GatherAuxiliaries(hss, work));
   if (!hss->failure[0]) PetscCall(CallLibrary(hss, work));
@@ -209,7 +219,7 @@ PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *hss)
   PetscBool same;
 
   PetscFunctionBegin;
-  if (hss->pc->reusepreconditioner || !hss->distributed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hss->pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetStateOfParts(hss, &state));
   PetscCall(HSSEverywhere(hss->comm, (PetscBool)(state == hss->state_of_parts), &same));
   if (!same) hss->stale = PETSC_TRUE;

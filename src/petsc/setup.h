@@ -10,7 +10,8 @@ PetscErrorCode HSSSetUp(PC_HSS *);
 PetscErrorCode HSSSetUpIfStale(PC_HSS *);
 /* Frees all that the set-ups have made. */
 PetscErrorCode HSSTearDown(PC_HSS *);
-/* MatAXPY with the same pattern changes an MPIAIJ matrix but not its state, so PCSetUp misses that. Collective. */
+/* PCSetUp misses new values in a block of a nest, and those of MatAXPY in an MPIAIJ matrix, since neither changes the
+ * state of the whole. Collective. */
 PetscErrorCode HSSNoticeHiddenChanges(PC_HSS *);
 
 #endif

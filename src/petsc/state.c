@@ -1,4 +1,5 @@
 #include "state.h"
+#include <fenv.h>
 
 /* A shell keeps its own structure in pc->data and the program's in its context, so the state is composed on the PC. */
 static const char state_key[] = "hsspc_state";
@@ -70,13 +71,21 @@ PetscErrorCode HSSNoteStatus(PC_HSS *hss, int status)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+const char *HSSRespell(PC_HSS *hss, const char text[])
+{
+  const char *prefix = ((PetscObject)hss->pc)->prefix;
+
+  hsspc_host_respell(prefix ? prefix : "", text, hss->spelled, sizeof hss->spelled);
+  return hss->spelled;
+}
+
 PetscErrorCode HSSReport(PC_HSS *hss, MPI_Comm comm, const char what[], const char message[])
 {
   const char *prefix;
 
   PetscFunctionBegin;
   PetscCall(PCGetOptionsPrefix(hss->pc, &prefix));
-  PetscCall(PetscFPrintf(comm, PETSC_STDERR, "hsspc (-%spc_type): %s: %s\n", prefix ? prefix : "", what, message));
+  PetscCall(PetscFPrintf(comm, PETSC_STDERR, "hsspc (-%spc_type): %s: %s\n", prefix ? prefix : "", what, HSSRespell(hss, message)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,4 +127,27 @@ PetscErrorCode HSSEverywhere(MPI_Comm comm, PetscBool claim, PetscBool *holds)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, comm));
   if (all) *holds = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HSSAgree(MPI_Comm comm, PetscErrorCode error)
+{
+  int gravest = (int)error;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &gravest, 1, MPI_INT, MPI_MAX, comm));
+  PetscCall(error);
+  PetscCheck(!gravest, PETSC_COMM_SELF, (PetscErrorCode)gravest, "PETSc failed on another rank; see its message there");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void HSSPushNoTraps(void)
+{
+  (void)PetscFPTrapPush(PETSC_FP_TRAP_OFF);
+}
+
+PetscErrorCode HSSPopNoTraps(PetscErrorCode error)
+{
+  (void)PetscFPTrapPop();
+  fesetenv(FE_DFL_ENV);
+  return error;
 }

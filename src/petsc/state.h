@@ -3,7 +3,6 @@
 #define HSSPC_PETSC_STATE_H
 
 #include "compat.h"
-#include <fenv.h>
 #pragma GCC visibility push(default)
 #include "host.h"
 #include <hsspc_petsc.h>
@@ -25,6 +24,7 @@ typedef enum { HSS_BACKEND_AUTO, HSS_BACKEND_PETSC } HSSBackend;
 typedef enum { HSS_PREONLY_AUTO, HSS_PREONLY_SOLVE, HSS_PREONLY_APPLY } HSSPreonly;
 
 typedef struct HSSInner HSSInner;
+typedef struct HSSWatch HSSWatch;
 
 /* Arrays for a copy of a matrix's rows, and how many rows and entries they have room for. */
 typedef struct {
@@ -53,14 +53,10 @@ typedef struct {
   uint64_t   inner_options; /* a hash of the options of the inner KSPs */
 
   /* What is known of the KSP that this PC belongs to */
-  PetscBool iterates;         /* it is a Krylov method, and not preonly */
-  PetscBool nested;           /* it serves another PC */
-  PetscBool needs_definite;   /* it takes only a positive definite preconditioner */
-  PetscBool needs_transpose;  /* it breaks down unless the transposed application is exact */
-  PetscInt  solve_steps;      /* if positive, an application is a whole solve of at most this many steps */
-  PetscBool gave_up;          /* auto has stopped it, to go on with a stronger recipe */
-  Vec       row_weights;      /* the factors of the rows while it runs on a weighted system, and else NULL */
-  Vec       unweighted;       /* room for a residual without them */
+  PetscBool nested;          /* it serves another PC */
+  PetscBool needs_definite;  /* it takes only a positive definite preconditioner */
+  PetscBool needs_transpose; /* it breaks down unless the transposed application is exact */
+  HSSWatch *watch;           /* while its method runs */
 
   /* The distributed engine */
   const hsspc_host *host;
@@ -78,6 +74,7 @@ typedef struct {
   HSSRowsCopy    spare_rows;     /* kept in a loop for the next set-up */
   int64_t        state_of_parts; /* of both operators */
   char           fields_note[2 * HSS_TEXT_BYTES], solve_note[2 * HSS_TEXT_BYTES], failure[HSS_MESSAGE_BYTES];
+  char           spelled[HSS_MESSAGE_BYTES], last_error[HSS_MESSAGE_BYTES];
 } PC_HSS;
 
 /* Gives NULL for a PC that is not ours. */
@@ -93,6 +90,8 @@ PetscErrorCode HSSFailAsLibrary(PC_HSS *, int status);
 /* The same for a collective one. An internal error may have struck this rank alone, so it is
  * raised as PETSc raises its own. */
 PetscErrorCode HSSNoteStatus(PC_HSS *, int status);
+/* A text of the library with its options as this PC takes them. The result lasts until the next call. */
+const char *HSSRespell(PC_HSS *, const char text[]);
 /* A diverged reason has no room for a message, so the first rank of the communicator prints it. */
 PetscErrorCode HSSReport(PC_HSS *, MPI_Comm, const char what[], const char message[]);
 /* Adds a clause to the view's line on the latest solve. */
@@ -105,16 +104,13 @@ bool   HSSMethodIsAuto(const PC_HSS *);
 /* Whether the claim holds on all ranks. */
 PetscErrorCode HSSEverywhere(MPI_Comm, PetscBool claim, PetscBool *holds);
 
-/* Calls PETSc from within the library, which has masked the traps of -fp_trap without PETSc's knowledge. Otherwise any
- * PetscFPTrapPop, such as those around LAPACK, would turn them on again for the rest of the library's call. */
-#define HSSWithoutTraps(error, call) \
-  do { \
-    fenv_t masked; \
-    fegetenv(&masked); \
-    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF)); \
-    error = call; \
-    PetscCall(PetscFPTrapPop()); \
-    fesetenv(&masked); \
-  } while (0)
+/* Raises an error on all ranks if any has one, so that none is left waiting in its next collective call. */
+PetscErrorCode HSSAgree(MPI_Comm, PetscErrorCode);
+
+/* The error of a call of PETSc from within the library, which has masked the traps of -fp_trap without PETSc's knowledge.
+ * Otherwise any PetscFPTrapPop, such as those around LAPACK, would turn them on again for the rest of the library's call. */
+#define HSSWithoutTraps(call) (HSSPushNoTraps(), HSSPopNoTraps(call))
+void           HSSPushNoTraps(void);
+PetscErrorCode HSSPopNoTraps(PetscErrorCode);
 
 #endif

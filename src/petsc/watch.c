@@ -1,68 +1,63 @@
 #include "watch.h"
+#include "ksphss.h"
 #include "ksptypes.h"
-#include "setup.h"
+
+struct HSSWatch {
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  KSPConvergedReason verdict; /* of that test */
+  PetscReal          reference;
+  HSSGoal           *goal;
+};
 
 static PetscErrorCode KSPConverged_Watched(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   PC_HSS *hss;
 
   PetscFunctionBegin;
-  PetscCall(KSPConvergedDefault(ksp, step, norm, reason, context));
   PetscCall(HSSFind(ksp->pc, &hss));
-  if (*reason != KSP_CONVERGED_ITERATING || step >= ksp->max_it || !(ksp->rnorm0 > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  hss->gave_up = (PetscBool)(hsspc_host_watch(hss->handle, (size_t)step, (size_t)ksp->max_it, norm / ksp->rnorm0, ksp->ttol / ksp->rnorm0) == HSSPC_STOPPED);
-  if (hss->gave_up) *reason = KSP_DIVERGED_ITS;
+  HSSWatch *watch = hss->watch;
+  PetscCall(watch->test(ksp, step, norm, reason, context));
+  watch->verdict = *reason;
+  /* Only PETSc's own test says what it aims at. */
+  if (step == 0) watch->reference = ksp->ttol > 0 ? ksp->rnorm0 : norm;
+  if (*reason || step >= ksp->max_it || PetscIsInfOrNanReal(norm) || !(watch->reference > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal tolerance = ksp->ttol > 0 ? ksp->ttol / watch->reference : ksp->rtol;
+  (void)hsspc_host_watch(hss->handle, (size_t)step, (size_t)ksp->max_it, norm / watch->reference, tolerance, HSSMaySetUp(hss), &watch->goal->halt);
+  if (watch->goal->halt != HSS_ITERATING) *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A test of the program's own may count steps or keep state, and a frozen PC must stay as it is. */
-static bool MayRestart(const PC_HSS *hss, KSP ksp, int traits)
+/* A saddle point matrix is indefinite by nature, and its pressures in SI units pass the length of 7e7 at which the MINRES
+ * of later releases stops. In another matrix these are news that an optimiser or a trust region may be waiting for. Anyone
+ * else wants the solution, and a singular matrix can look indefinite. */
+static bool HasFailed(const PC_HSS *hss, KSP ksp)
 {
-  return ksp->converged == KSPConvergedDefault && !hss->pc->reusepreconditioner &&
-         !HSSIsNested((PetscObject)hss->pc) && !(traits & HSS_KSP_NO_GUESS);
+  const KSPConvergedReason reason    = ksp->reason;
+  const bool               is_saddle = HSSStatistic(hss, "pressures") > 0;
+
+  if (reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC) return is_saddle || !(HSSServesTao(ksp) || HSSHasOwnTest(ksp));
+  return reason == KSP_CONVERGED_STEP_LENGTH ? is_saddle : reason < 0;
 }
 
-/* A preconditioner that was kept from an earlier matrix is refreshed if the solve fails, unless by a NaN. */
-static PetscErrorCode EndWatch(PC_HSS *hss, KSP ksp)
+PetscErrorCode HSSSolveWatched(PC_HSS *hss, KSP ksp, HSSGoal *goal)
 {
-  bool rescue = false, stale = false;
+  const PetscBool raises = ksp->errorifnotconverged;
+  HSSWatch        watch  = {.test = ksp->converged, .goal = goal};
 
   PetscFunctionBegin;
-  if (ksp->reason == KSP_DIVERGED_NANORINF || ksp->reason == KSP_DIVERGED_PC_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
-  (void)hsspc_host_end_watch(hss->handle, (size_t)ksp->its, (size_t)ksp->max_it, ksp->reason > 0, &rescue, &stale);
-  hss->gave_up = (PetscBool)rescue;
-  if (stale) hss->stale = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HSSSolveWatched(HSSSolveFunction *solve, PC_HSS *hss, KSP ksp, int traits, PetscBool *promises_plain)
-{
-  const PetscBool guess_zero = ksp->guess_zero;
-  const PetscInt  max_it     = ksp->max_it;
-  PetscInt        spent      = 0;
-  PetscErrorCode  error;
-
-  PetscFunctionBegin;
-  if (!MayRestart(hss, ksp, traits)) PetscFunctionReturn(solve(hss, ksp, traits, promises_plain));
-  for (;;) {
-    hss->gave_up   = PETSC_FALSE;
-    ksp->converged = KSPConverged_Watched;
-    error          = solve(hss, ksp, traits, promises_plain);
-    ksp->converged = KSPConvergedDefault;
-    spent += ksp->its;
-    if (!error && !hss->gave_up) error = EndWatch(hss, ksp);
-    if (error || !hss->gave_up) break;
-    (void)hsspc_host_move_on(hss->handle);
-    error       = HSSSetUp(hss);
-    ksp->reason = hss->ready ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_PC_FAILED;
-    if (error || !hss->ready) break;
-    hss->solve_note[0] = '\0';
-    ksp->guess_zero    = PETSC_FALSE;
-    ksp->max_it        = max_it - spent;
-  }
-  ksp->guess_zero = guess_zero;
-  ksp->max_it     = max_it;
-  ksp->its        = spent;
+  /* Some methods raise a breakdown at once. KSPSolve still raises what the driver does not make good. */
+  ksp->errorifnotconverged   = PETSC_FALSE;
+  ksp->converged             = KSPConverged_Watched;
+  hss->watch                 = &watch;
+  const PetscErrorCode error = ksp->ops->solve(ksp);
+  ksp->errorifnotconverged   = raises;
+  ksp->converged             = watch.test;
   PetscCall(error);
+  goal->steps = (size_t)ksp->its;
+  /* An application fails on a NaN, which a method that has broken down hands it. The driver tries for itself. */
+  hss->failure[0] = '\0';
+  PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
+  if (HSSClaimsTolerance(ksp->reason)) goal->halt = HSS_CONVERGED;
+  else if (goal->halt == HSS_ITERATING && HasFailed(hss, ksp) && !(watch.verdict && HSSHasOwnTest(ksp))) goal->halt = HSS_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

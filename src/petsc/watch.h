@@ -1,12 +1,11 @@
-/* Lets auto watch the residuals of a KSP, and restart it with a refreshed or a stronger preconditioner if it is too slow. */
+/* Lets the library watch the residuals of the program's Krylov method, and halt one that stalls or is too slow. */
 #ifndef HSSPC_PETSC_WATCH_H
 #define HSSPC_PETSC_WATCH_H
 
 #include "state.h"
 
-typedef PetscErrorCode HSSSolveFunction(PC_HSS *, KSP, int traits, PetscBool *promises_plain);
-
-/* Calls `solve` once for each recipe, each time from the iterate that the last one left. */
-PetscErrorCode HSSSolveWatched(HSSSolveFunction *solve, PC_HSS *, KSP, int traits, PetscBool *promises_plain);
+/* Runs the KSP's own solve, and notes in the goal how the driver is to go on. Its halt stays HSS_ITERATING if the
+ * method's reason is final, as that of a trust region or of the program's own test is. */
+PetscErrorCode HSSSolveWatched(PC_HSS *, KSP, HSSGoal *);
 
 #endif

@@ -32,7 +32,7 @@ impl<T: Scalar> Preconditioner<T> {
             self.carried.pool.clear();
             self.carried.decisions.forget_costs();
             match error.kind() {
-                ErrorKind::Breakdown => self.notes.explain(error),
+                ErrorKind::Breakdown | ErrorKind::OutOfMemory => self.explain(error),
                 ErrorKind::InvalidOption if self.options.for_setup().definite != self.options.definite => {
                     error.and("solver=minres implies definite=true, and solver=fgmres does not")
                 }
@@ -107,7 +107,7 @@ impl<T: Scalar> Preconditioner<T> {
             if !backend.everywhere(self.stale < Stale::Settings)? {
                 self.carried.analysis.forget_fields();
             }
-            (self.carried.placement, self.carried.ledger) = Default::default();
+            (self.carried.placement, self.carried.ledger, self.singularity) = Default::default();
             return Ok((Upkeep::Refresh, None));
         };
         let action = match self.carried.ledger.decide(drift) {

@@ -1,28 +1,29 @@
 //! The safe interface: one preconditioner through its life.
 
+mod advice;
 mod build;
 mod columns;
 mod drift;
+pub(crate) mod driver;
 mod guess;
-pub(crate) mod hosted;
 mod inputs;
-mod outer;
 mod placement;
 mod ready;
 mod report;
 mod save;
-mod singular;
 mod solve;
 mod watch;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use driver::Singularity;
 use guess::EarlierSolves;
 use ready::{Carried, Ready};
 pub use report::Statistics;
 pub(crate) use save::Recorder;
-use solve::Outer;
+use solve::{Outer, not_set_up};
+pub(crate) use watch::Halt;
 
 use crate::backend::{Backend, Ghosts, MatrixView, Native};
 use crate::memory::Array;
@@ -66,6 +67,7 @@ pub struct Preconditioner<T: Scalar> {
     stale: Stale,
     outer: Option<Outer<T>>,
     earlier: EarlierSolves<T>,
+    singularity: Singularity<T>,
     /// The copy of `r` when it shares an array with `z`, or must be conjugated.
     input: Array<T>,
     notes: Notes,
@@ -102,6 +104,7 @@ impl<T: Scalar> Preconditioner<T> {
             stale: Stale::Settings,
             outer: None,
             earlier: EarlierSolves::default(),
+            singularity: Singularity::default(),
             input: Array::new(),
             notes: Notes::default(),
             statistics: Statistics::default(),
@@ -147,6 +150,14 @@ impl<T: Scalar> Preconditioner<T> {
     /// Whether the preconditioner at hand is the one to use.
     fn is_current(&self) -> bool {
         self.ready.is_some() && self.stale <= if self.options.reuse { Stale::Values } else { Stale::Nothing }
+    }
+
+    fn current(&self) -> Result<&Ready<T>> {
+        self.ready.as_ref().ok_or_else(not_set_up)
+    }
+
+    fn current_mut(&mut self) -> Result<&mut Ready<T>> {
+        self.ready.as_mut().ok_or_else(not_set_up)
     }
 
     fn needs_setup(&self) -> bool {
@@ -234,15 +245,18 @@ impl<T: Scalar> Preconditioner<T> {
     }
 
     #[inline(never)]
-    fn apply_checked(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
+    fn apply_counted(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
         let start = Instant::now();
-        self.ready.iter_mut().try_for_each(|ready| ready.apply(op, r, z))?;
+        self.current_mut()?.apply(op, r, z)?;
         self.statistics.applications += 1;
         self.statistics.apply_seconds += start.elapsed().as_secs_f64();
-        intake::check_vector("z", z, Base::Zero).map_err(|_| {
-            let message = "the preconditioner gave NaN or infinity; raise alpha, or use inner=direct or method=auto";
-            self.notes.explain(Error::breakdown(message))
-        })
+        Ok(())
+    }
+
+    fn apply_checked(&mut self, op: Op, r: &[T], z: &mut [T]) -> Result<()> {
+        self.apply_counted(op, r, z)?;
+        intake::check_vector("z", z, Base::Zero)
+            .map_err(|_| self.explain(Error::breakdown("the preconditioner gave NaN or infinity; raise alpha")))
     }
 }
 

@@ -60,14 +60,14 @@ pub(super) struct Ready<T: Scalar> {
     pub statistics: Statistics,
     pub sketch: Sketch,
     pub parts: Parts<T>,
-    pub scales: Scales,
+    pub scales: Arc<Scales>,
     /// Whether a solve looks beyond the plain residual norm. The papers' settings ask for that norm alone.
     pub guards_scales: bool,
     pub free_constants: FreeConstants,
     inverse: Box<dyn Inverse<T>>,
     condensation: Condensation<T>,
     border: Border<T>,
-    null_space: NullSpace<T>,
+    pub null_space: NullSpace<T>,
     /// The input without its null vectors, for the adjoint.
     projected: Array<T>,
     /// The way to where the rows have been placed, unless that is with the caller, and both vectors there.
@@ -104,7 +104,7 @@ impl<T: Scalar> Ready<T> {
         let ready = Self::in_place(inputs, &mut parts, carried, notes)?.map_err(|_| bug())?;
         let relocation = &carried.placement.moves.as_ref().ok_or_else(bug)?.relocation;
         let ready = Self {
-            scales: ready.scales.moved_back(relocation)?,
+            scales: Arc::new(ready.scales.moved_back(relocation)?),
             free_constants: ready.free_constants.moved_back(relocation)?,
             moved: Some((relocation.star.clone(), [memory::zeros(ready.size)?, memory::zeros(ready.size)?])),
             size: matrix.rows.owned,
@@ -192,7 +192,7 @@ impl<T: Scalar> Ready<T> {
             statistics,
             sketch: Sketch::default(),
             parts,
-            scales: Scales::new(&system)?,
+            scales: Arc::new(Scales::new(&system)?),
             guards_scales: built.recipe.scaling == Scaling::Auto,
             free_constants: if is_exact { FreeConstants::default() } else { FreeConstants::new(&system)? },
             inverse,

@@ -31,6 +31,10 @@ impl FreeConstants {
         Ok(Self { modes: system.free.clone(), pressures: Arc::new(pressures) })
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.modes.count() == 0
+    }
+
     /// The same for the unknowns as they lay before a `relocation`.
     pub(crate) fn moved_back(self, relocation: &Relocation) -> Result<Self> {
         if self.modes.count() == 0 {

@@ -44,7 +44,7 @@ pub(crate) use intake::{Analysis, BYTES_PER_ROW, CutNodes};
 pub(crate) use measures::{Definiteness, Measures, sample_rows};
 pub(crate) use null_space::NullSpace;
 pub(crate) use regions::{ConstantModes, Counted};
-pub(crate) use scales::{FieldResidual, Scales};
+pub(crate) use scales::Scales;
 
 use crate::backend::{Backend, Blocks, Matrix, MatrixView, Multiplier, Partition, Subset};
 use crate::inner::Components;
@@ -180,7 +180,7 @@ impl<T: Scalar> System<'_, T> {
             ErrorKind::InvalidOption,
             format!(
                 "MINRES, SYMMLQ and CG (definite=true) need a Hermitian matrix, but {cause} GMRES \
-                 (-ksp_type gmres, or definite=false)"
+                 (solver=fgmres with definite=false)"
             ),
         ))
     }

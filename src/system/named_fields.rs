@@ -112,8 +112,8 @@ fn listed(fields: &FieldLabels, list: &str) -> Result<Vec<bool>> {
             return Err(Error::new(
                 ErrorKind::InvalidOption,
                 format!(
-                    "-pc_hss_constraints lists '{word}', which is none of the {} fields; give auto, detect, none, or a name \
-                 or number from -ksp_view, and -pc_hss_block_size for interleaved fields",
+                    "the option constraints lists '{word}', which is none of the {} fields; give auto, detect, none, or a \
+                     name or number from the view, and a block size for interleaved fields",
                     fields.names.len()
                 ),
             ));

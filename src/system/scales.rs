@@ -2,7 +2,6 @@
 
 use super::System;
 use super::fields::Fields;
-use crate::backend::Backend;
 use crate::memory::Array;
 use crate::network::Relocation;
 use crate::{Result, Scalar, memory};
@@ -18,15 +17,9 @@ pub(crate) struct Scales {
     pub unknown: Array<f64>,
     /// Factors that leave the rows alone but for those far out of scale; `None` if there are none such.
     outliers: Option<Array<f64>>,
-    fields: Fields,
-}
-
-/// The field that a solution satisfies worst.
-#[derive(Clone, Debug)]
-pub(crate) struct FieldResidual {
-    /// Its scaled residual, relative to all that drives it.
-    pub relative: f64,
-    pub field: String,
+    /// Which rows hold no more than a diagonal entry.
+    pub is_boundary: Array<bool>,
+    pub fields: Fields,
 }
 
 impl Scales {
@@ -50,15 +43,24 @@ impl Scales {
             row[i] = if is_border && size > 0.0 { size.recip() } else { system.constraint_scale / unknown[i] };
         }
         drop(of_column);
-        Ok(Self { row, unknown, outliers: outliers(system)?, fields: fields.clone() })
+        let mut is_boundary = memory::filled(diagonal.len(), false)?;
+        system.fixed.iter().for_each(|i| is_boundary[i] = true);
+        Ok(Self { row, unknown, outliers: outliers(system)?, is_boundary, fields: fields.clone() })
     }
 
     /// The same for the unknowns as they lay before a `relocation`.
-    pub(crate) fn moved_back(self, relocation: &Relocation) -> Result<Self> {
-        let (Self { row, unknown, outliers, mut fields }, back) = (self, |values: Array<f64>| relocation.back(&values));
-        let label = back(memory::collect(fields.label.iter().map(|&field| field.into()))?)?;
-        fields.label = memory::collect(label.into_iter().map(|field| field as u8))?;
-        Ok(Self { row: back(row)?, unknown: back(unknown)?, outliers: outliers.map(back).transpose()?, fields })
+    pub(crate) fn moved_back(&self, relocation: &Relocation) -> Result<Self> {
+        let labels =
+            self.fields.label.iter().zip(&self.is_boundary).map(|(&field, &flag)| [field.into(), u32::from(flag)]);
+        let (labels, mut fields) = (relocation.back(&memory::collect(labels)?)?, self.fields.clone());
+        fields.label = memory::collect(labels.iter().map(|label| label[0] as u8))?;
+        Ok(Self {
+            row: relocation.back(&self.row)?,
+            unknown: relocation.back(&self.unknown)?,
+            outliers: self.outliers().map(|weights| relocation.back(weights)).transpose()?,
+            is_boundary: memory::collect(labels.iter().map(|label| label[1] == 1))?,
+            fields,
+        })
     }
 
     pub(crate) fn outliers(&self) -> Option<&[f64]> {
@@ -66,56 +68,7 @@ impl Scales {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.row.len() * (17 + 8 * usize::from(self.outliers.is_some()))
-    }
-
-    /// The worst field of the residual `r` of `x`. Collective.
-    pub(crate) fn field_residual<T: Scalar>(
-        &self,
-        backend: &dyn Backend<T>,
-        [b, x, r]: [&[T]; 3],
-    ) -> Result<FieldResidual> {
-        let norms = self.field_norms(backend, [b, x, r])?;
-        let relative = norms.iter().map(|&[residual, load]| match residual / load {
-            _ if residual == 0.0 => 0.0,
-            ratio if ratio.is_nan() => f64::INFINITY,
-            ratio => ratio,
-        });
-        let (field, relative) = relative.enumerate().fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
-        Ok(FieldResidual { relative, field: self.fields.list[field].name.clone() })
-    }
-
-    /// Factors for the rows under which every field's residual counts as in [`Self::field_residual`].
-    pub(crate) fn field_weights<T: Scalar>(&self, backend: &dyn Backend<T>, b: &[T], x: &[T]) -> Result<Array<f64>> {
-        let norms = self.field_norms(backend, [b, x, b])?;
-        memory::collect(self.row.iter().enumerate().map(|(i, row)| row / norms[self.fields.of(i)][1]))
-    }
-
-    /// For each field: its residual, and what drives its family, which is the right-hand side and the other families.
-    fn field_norms<T: Scalar>(&self, backend: &dyn Backend<T>, [b, x, r]: [&[T]; 3]) -> Result<Vec<[f64; 2]>> {
-        let list = &self.fields.list;
-        let mut squares = vec![[0.0; 3]; list.len()];
-        for (i, (&row, &unknown)) in self.row.iter().zip(&self.unknown).enumerate() {
-            let terms = [b[i].times(row), x[i].times(unknown), r[i].times(row)];
-            squares[self.fields.of(i)].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.modulus_squared());
-        }
-        backend.sum(squares.as_flattened_mut())?;
-        let load = |family: usize| {
-            let members = list.iter().zip(&squares).filter(|(field, _)| field.family == family);
-            let loads = members.map(|(field, own)| {
-                let others = (0..list.len()).filter(|&g| list[g].family != family);
-                own[0] + others.map(|g| field.driven_by[g].powi(2) * squares[g][1]).sum::<f64>()
-            });
-            loads.sum::<f64>().sqrt()
-        };
-        let loads: Vec<f64> = list.iter().map(|field| load(field.family)).collect();
-        // A family that nothing drives has no scale of its own.
-        let largest = loads.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        Ok(squares
-            .iter()
-            .zip(loads)
-            .map(|(own, load)| [own[2].sqrt(), if load > 0.0 { load } else { largest }])
-            .collect())
+        self.row.len() * (18 + 8 * usize::from(self.outliers.is_some()))
     }
 }
 

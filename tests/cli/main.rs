@@ -113,7 +113,7 @@ fn pressures_are_declared_by_file_range_or_stride() {
 fn an_unconverged_solve_fails_and_says_why() {
     let report = Folder::new("unconverged").json("solve gallery:oseen --method hss --max-iterations 2", 1);
     assert_eq!((&report["converged"], &report["iterations"]), (&false.into(), &2.into()));
-    assert!(report["error"].as_str().unwrap().contains("max_iterations"));
+    assert!(report["error"].as_str().unwrap().contains("raise --max-iterations or --restart"));
 }
 
 #[test]

@@ -133,7 +133,7 @@ fn the_kkt_matrix_of_a_quadratic_program_takes_few_steps() {
             stored.entries.extend([(n + k, j, weight), (j, n + k, weight)]);
         }
     }
-    stored.with_consistent_rhs().solved("a quadratic program", DEFAULT, 5);
+    stored.with_consistent_rhs().solved_and_refined("a quadratic program", 5, 4);
 }
 
 #[test]

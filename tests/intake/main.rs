@@ -1,5 +1,6 @@
 //! The matrices that people really have: stored in every way, outside the theory, and in time loops.
 
+mod convergence;
 mod coupled;
 mod dense_rows;
 mod hard_regimes;

@@ -123,7 +123,7 @@ fn a_rank_deficient_constraint_and_a_null_vector_that_is_not_constant() {
             let row = clean.entries.iter().filter(|entry| entry.0 == i);
             repeated.entries.extend(row.flat_map(|&(_, j, v)| [(twin, j, v), (j, twin, -v)]));
         }
-        repeated.with_consistent_rhs().solved("repeated constraints", DEFAULT, 60);
+        repeated.with_consistent_rhs().solved_and_refined("repeated constraints", 60, 12);
 
         let unit = |i: usize| if clean.is_pressure[i] { 1.0 + random(i) } else { 1.0 };
         let skewed = clean.clone().scaled_by(unit, unit);

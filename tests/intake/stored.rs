@@ -170,6 +170,12 @@ impl Stored {
         pc
     }
 
+    /// The same where the residual passes within `limit` steps, but the multipliers need up to `further` ones.
+    pub fn solved_and_refined(&self, name: &str, limit: usize, further: usize) {
+        let pc = self.solved(name, DEFAULT, limit + further);
+        assert!(pc.history().iter().take(limit + 1).any(|&residual| residual <= 1e-8), "{name}: {:?}", pc.history());
+    }
+
     pub fn clean_part(&self, x: &[f64]) -> Vec<f64> {
         self.clean.iter().map(|&(i, _, column)| column * x[i]).collect()
     }

@@ -1,5 +1,5 @@
-add_executable(hsspc_test_petsc failures.c flow.c hosting.c inputs.c krylov.c lifetime.c loops.c main.c methods.c
-  ranks.c saving.c solids.c)
+add_executable(hsspc_test_petsc driver.c failures.c flow.c hosting.c inputs.c krylov.c lifetime.c loops.c main.c methods.c
+  ranks.c saving.c singular.c solids.c)
 target_link_libraries(hsspc_test_petsc PRIVATE hsspc::petsc m)
 add_executable(hsspc_test_plain flow.c plain.c)
 target_link_libraries(hsspc_test_plain PRIVATE hsspc::petsc_dependencies m)
@@ -52,6 +52,8 @@ petsc_test(unknown_option 1 PASS "did you mean 'method'" COMMAND ${hss} -flow_pc
 petsc_test(bad_value 1 PASS "did you mean 'ghss'" COMMAND ${hss} -flow_pc_hss_method gghss)
 petsc_test(outer_option 1 PASS "use its -ksp_ options" COMMAND ${hss} -flow_pc_hss_rtol 1e-3)
 petsc_test(save_without_folder 1 PASS "name a folder" COMMAND ${hss} -flow_pc_hss_save)
+petsc_test(ksp_type_alone 2 PASS "CONVERGED_RTOL.*type: hss.*restart=100.*type: hss" COMMAND ${plain} -flow_ksp_type hss -flow_ksp_view)
+petsc_test(ksp_type_needs_the_pc 1 PASS "needs the PC type hss" COMMAND ${plain} -flow_ksp_type hss -flow_pc_type none)
 petsc_test(claims_a_shell 1 PASS "CONVERGED_RTOL.*method: shift"
   COMMAND ${plain} -flow_pc_type shell -pc_hss_shell -flow_ksp_view)
 petsc_test(leaves_own_shells 1 PASS "type: shell" FAIL "hsspc" COMMAND ${plain} -own_shell -pc_hss_shell -flow_ksp_view)

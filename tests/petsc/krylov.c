@@ -24,7 +24,7 @@ static const Shape units[] = {
 
 static PetscErrorCode AnyUnits(void)
 {
-  static const char *const types[] = {"gmres", "bcgs", "fgmres", "minres", "symmlq", "preonly", "gcr", "lgmres", "tfqmr", "bcgsl", "bicg"};
+  static const char *const types[] = {"gmres", "bcgs", "fgmres", "minres", "symmlq", "preonly", "gcr", "lgmres", "tfqmr", "bcgsl", "bicg", "hss", "pipelcg"};
   Flow                     flow;
   PetscMPIInt              size;
 
@@ -67,7 +67,7 @@ static PetscErrorCode GuessesAndTransposes(void)
   PetscFunctionBeginUser;
   PetscCall(FlowCreate(PETSC_COMM_WORLD, (Shape){.wind = 0.4, .viscosity = 1e9}, &flow));
   for (int k = 0; k < COUNT(types); k++) PetscCall(ExpectWith(&flow, PETSC_FALSE, 110, types[k], ITERATIVE " -ksp_initial_guess_nonzero", "latest solve"));
-  PetscCall(ExpectWith(&flow, PETSC_TRUE, 60, "gmres", ITERATIVE, "were weighted"));
+  PetscCall(ExpectWith(&flow, PETSC_TRUE, 60, "gmres", ITERATIVE, "latest solve"));
   PetscCall(ExpectWith(&flow, PETSC_TRUE, 1, "preonly", ITERATIVE, "FGMRES within the PC"));
   PetscCall(FlowDestroy(&flow));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,11 +143,11 @@ static PetscErrorCode DefiniteMethods(void)
   PetscFunctionBeginUser;
   PetscCall(FlowCreate(PETSC_COMM_WORLD, (Shape){0}, &flow));
   PetscCall(FlowCreate(PETSC_COMM_WORLD, (Shape){.wind = 0.4}, &oseen));
-  PetscCall(ExpectWith(&flow, PETSC_FALSE, 130, "cg", ITERATIVE, "definite=true"));
+  PetscCall(ExpectWith(&flow, PETSC_FALSE, 130, "cg", ITERATIVE, "-pc_hss_definite true"));
   PetscCall(SolverCreate(flow.matrix, flow.matrix, &ksp, &pc, "-ksp_type minres " ITERATIVE));
   PetscCall(ExpectSolution(ksp, &flow, PETSC_FALSE, 110, 1e-5));
   PetscCall(ExpectStatistic(pc, "setups", 1));
-  PetscCall(ExpectStatistic(pc, "iterations", 0)); /* MINRES needed no help */
+  PetscCall(ExpectInView(pc, "minres CONVERGED_RTOL"));
   PetscCall(SolverDestroy(&ksp));
 
   /* The PC follows a type that the program sets, there and back. */
@@ -182,17 +182,16 @@ static PetscErrorCode FalseClaims(void)
     PetscBool          helped;
   } cases[] = {
     {"", "", KSP_CONVERGED_RTOL, PETSC_TRUE},
-    {"-ksp_max_it 5", "claimed convergence", KSP_DIVERGED_ITS, PETSC_TRUE},
+    {"-ksp_max_it 5", "the field 'pressures' has only reached", KSP_DIVERGED_ITS, PETSC_TRUE},
     {"-pc_hss_safeguard false", "", KSP_CONVERGED_RTOL, PETSC_FALSE},
     {"-ksp_max_it 2 -ksp_norm_type none -ksp_convergence_test skip", "", KSP_CONVERGED_ITS, PETSC_FALSE},
     {"-ksp_atol 1e40", "", KSP_CONVERGED_ATOL, PETSC_FALSE},
-    {"-ksp_type gmres -ksp_norm_type preconditioned -ksp_rtol 0.1", "", KSP_CONVERGED_RTOL, PETSC_FALSE},
+    {"-ksp_type gmres -ksp_norm_type preconditioned -ksp_rtol 0.1", "", KSP_CONVERGED_RTOL, PETSC_TRUE},
   };
-  Flow      flow;
-  KSP       ksp;
-  PC        pc;
-  Vec       x;
-  PetscReal steps;
+  Flow flow;
+  KSP  ksp;
+  PC   pc;
+  Vec  x;
 
   PetscFunctionBeginUser;
   PetscCall(FlowCreate(PETSC_COMM_WORLD, (Shape){.penalty = 1e30}, &flow));
@@ -203,8 +202,7 @@ static PetscErrorCode FalseClaims(void)
     if (k == 0) PetscCall(ExpectSolution(ksp, &flow, PETSC_FALSE, 60, 1e-5));
     else PetscCall(KSPSolve(ksp, flow.rhs, x));
     PetscCall(ExpectReason(ksp, cases[k].reason, cases[k].message));
-    PetscCall(hsspc_petsc_get_statistic(pc, "iterations", &steps));
-    Expect((steps > 0) == cases[k].helped, "The library took %g steps with %s", (double)steps, cases[k].options);
+    PetscCall((cases[k].helped ? ExpectInView : ExpectNotInView)(pc, "within the PC"));
     PetscCall(SolverDestroy(&ksp));
   }
   PetscCall(VecDestroy(&x));
@@ -212,7 +210,7 @@ static PetscErrorCode FalseClaims(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A small net inflow passes where left GMRES or LU would let it, and a large one only if it is to be projected out. */
+/* Under every method, a net inflow passes if it is within the tolerance or is to be projected out. */
 static PetscErrorCode NetInflow(void)
 {
   static const struct {
@@ -220,8 +218,10 @@ static PetscErrorCode NetInflow(void)
     PetscReal          inflow;
     KSPConvergedReason reason;
   } cases[] = {
-    {"-ksp_type gmres", 1e-6, KSP_CONVERGED_RTOL},
-    {"-ksp_type preonly", 1e-6, KSP_CONVERGED_ITS},
+    {"-ksp_type gmres -ksp_rtol 1e-6", 1e-6, KSP_CONVERGED_RTOL},
+    {"-ksp_type preonly -pc_hss_imbalance project", 1e-6, KSP_CONVERGED_ITS},
+    {"-ksp_type gmres", 1e-6, KSP_DIVERGED_BREAKDOWN},
+    {"-ksp_type preonly", 1e-6, KSP_DIVERGED_PC_FAILED},
     {"-ksp_type fgmres", 1e-6, KSP_DIVERGED_BREAKDOWN},
     {"-ksp_type gmres", 1e-2, KSP_DIVERGED_BREAKDOWN},
     {"-ksp_type preonly", 1e-2, KSP_DIVERGED_PC_FAILED},
@@ -250,7 +250,20 @@ static PetscErrorCode NetInflow(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The check would make good a method that mishandles the right side, so these must do without its help. */
+static PetscErrorCode TestOfReportedNorm(KSP ksp, PETSC_UNUSED PetscInt step, PetscReal norm, KSPConvergedReason *reason, PETSC_UNUSED void *context)
+{
+  Vec       b;
+  PetscReal load;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetRhs(ksp, &b));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  *reason = norm <= 1e-9 * load ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The driver would make good a method that mishandles the right side, so these must do without its help. Under a test of
+ * the program's own, it steps in only if the norm that the method reports is untrue. */
 static PetscErrorCode RightSideNeedsNoHelp(void)
 {
   static const char *const types[] = {"gmres", "lgmres", "dgmres", "pgmres", "bcgs", "ibcgs", "cgs", "tfqmr", "tcqmr", "fbcgs", "qmrcgs"};
@@ -263,6 +276,7 @@ static PetscErrorCode RightSideNeedsNoHelp(void)
   for (int k = 0; k < 2 * COUNT(types); k++) {
     if (PetscDefined(USE_COMPLEX) && (!strcmp(types[k / 2], "dgmres") || !strcmp(types[k / 2], "ibcgs"))) continue; /* real only */
     PetscCall(SolverCreate(flow.matrix, flow.matrix, &ksp, &pc, "-ksp_type %s -ksp_initial_guess_nonzero %d " ITERATIVE, types[k / 2], k % 2));
+    PetscCall(KSPSetConvergenceTest(ksp, TestOfReportedNorm, NULL, NULL));
     PetscCall(ExpectSolution(ksp, &flow, PETSC_FALSE, 60, 1e-5));
     PetscCall(ExpectNotInView(pc, "within the PC"));
     PetscCall(SolverDestroy(&ksp));

@@ -44,28 +44,38 @@ PetscErrorCode SolverDestroy(KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GetResidual(Mat matrix, Vec b, Vec x, PetscReal *residual)
+{
+  Vec       r;
+  PetscReal size;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(matrix, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, residual));
+  PetscCall(VecNorm(b, NORM_2, &size));
+  *residual /= size > 0 ? size : 1;
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ExpectSolves(KSP ksp, Vec rhs, PetscInt most, PetscInt *steps)
 {
   Mat       matrix;
-  Vec       x, r;
+  Vec       x;
   PetscInt  taken;
-  PetscReal residual, size;
+  PetscReal residual;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetOperators(ksp, &matrix, NULL));
   PetscCall(VecDuplicate(rhs, &x));
-  PetscCall(VecDuplicate(rhs, &r));
   PetscCall(KSPSolve(ksp, rhs, x));
   PetscCall(KSPGetIterationNumber(ksp, &taken));
-  PetscCall(MatMult(matrix, x, r));
-  PetscCall(VecAXPY(r, -1, rhs));
-  PetscCall(VecNorm(r, NORM_2, &residual));
-  PetscCall(VecNorm(rhs, NORM_2, &size));
-  Expect(residual <= 1e-6 * size && taken <= most, "Residual %g after %" PetscInt_FMT " steps of at most %" PetscInt_FMT " with %s",
-         (double)(residual / size), taken, most, current);
+  PetscCall(GetResidual(matrix, rhs, x, &residual));
+  Expect(residual <= 1e-6 && taken <= most, "Residual %g after %" PetscInt_FMT " steps of at most %" PetscInt_FMT " with %s",
+         (double)residual, taken, most, current);
   if (steps) *steps = taken;
   PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,7 +218,7 @@ PetscErrorCode ExpectStatistic(PC pc, const char name[], PetscReal expected)
 int main(int argc, char **argv)
 {
   const Case *const lists[]  = {method_cases, input_cases, krylov_cases, lifetime_cases, hosting_cases, failure_cases, saving_cases,
-                                solid_cases, rank_cases, loop_cases};
+                                solid_cases, rank_cases, loop_cases, driver_cases, singular_cases};
   char              only[64] = "";
   int               count    = 0;
 

@@ -141,7 +141,7 @@ static PetscErrorCode OneRankShortOfMemory(void)
     PetscCall(KSPSolve(ksp, flow.rhs, flow.solution));
     PetscCall(PetscFPTrapPop());
     PetscCall(KSPGetConvergedReason(ksp, &reason));
-    if (reason <= 0) PetscCall(ExpectReason(ksp, KSP_DIVERGED_PC_FAILED, "raise memory_limit"));
+    if (reason <= 0) PetscCall(ExpectReason(ksp, KSP_DIVERGED_PC_FAILED, "raise -pc_hss_memory_limit"));
     else PetscCall(ExpectSolves(ksp, flow.rhs, 100, NULL));
     failures += reason <= 0;
     PetscCall(SolverDestroy(&ksp));

@@ -10,6 +10,12 @@
   #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*TestMatOperation)(void);
+#else
+typedef PetscErrorCodeFn *TestMatOperation;
+#endif
+
 #define COUNT(array)           ((int)PETSC_STATIC_ARRAY_LENGTH(array))
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 
@@ -55,6 +61,9 @@ PetscErrorCode ExpectInView(PC, const char words[]);
 PetscErrorCode ExpectNotInView(PC, const char words[]);
 PetscErrorCode ExpectStatistic(PC, const char name[], PetscReal);
 
+/* The norm of b - A x over that of b. */
+PetscErrorCode GetResidual(Mat, Vec b, Vec x, PetscReal *);
+
 typedef struct {
   const char *name;
   PetscErrorCode (*run)(void);
@@ -62,6 +71,6 @@ typedef struct {
 
 /* Each list ends with a case without a name. */
 extern const Case method_cases[], input_cases[], krylov_cases[], lifetime_cases[], hosting_cases[], failure_cases[], saving_cases[],
-  solid_cases[], rank_cases[], loop_cases[];
+  solid_cases[], rank_cases[], loop_cases[], driver_cases[], singular_cases[];
 
 #endif

@@ -4,11 +4,12 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use hsspc::options::respell;
 use hsspc::{Error, ErrorKind, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Map, Value};
 
-use crate::library_options::as_flag;
+use crate::library_options::flag_name;
 
 /// A fault in the arguments or in a file.
 pub fn bad_input(message: impl Into<String>) -> Error {
@@ -68,14 +69,10 @@ impl Console {
         }
     }
 
-    /// The library's account of what it found and chose.
-    pub fn show_view(&mut self, view: &str) {
-        for line in view.lines() {
-            match line.split_once(": ") {
-                Some((label @ "recipe", words)) => {
-                    let options = words.split(' ').filter_map(|word| word.split_once('='));
-                    self.tell(label, Vec::from_iter(options.map(|(name, value)| as_flag(name, value))).join(" "));
-                }
+    /// The library's account of what it found and chose. People get only the lines that are not `shown` already.
+    pub fn show_view(&mut self, view: &str, shown: &str) {
+        for line in view.lines().filter(|line| !shown.lines().any(|shown| shown == *line)) {
+            match respell(line, flag_name).split_once(": ") {
                 Some(("warning", text)) => self.warn(text.into()),
                 Some((label, text)) => self.tell(label, text),
                 None => self.say(line),
@@ -91,6 +88,11 @@ impl Console {
 
     /// Ends the output, and turns the outcome into the exit status.
     pub fn finish(mut self, outcome: Result<()>) -> ExitCode {
+        // The program's own messages name flags already, and files that must stay as they are.
+        let outcome = outcome.map_err(|error| match error.kind() {
+            ErrorKind::InvalidInput => error,
+            kind => Error::new(kind, respell(error.message(), flag_name)),
+        });
         self.record("warnings", self.warnings.clone());
         self.record("error", outcome.as_ref().err().map(Error::message));
         if let Some(object) = self.json.take() {

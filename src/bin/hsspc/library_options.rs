@@ -42,7 +42,11 @@ impl From<&Options> for LibraryOptions {
 
 /// An option as a flag of this program.
 pub fn as_flag(name: &str, value: &str) -> String {
-    format!("--{} {value}", name.replace('_', "-"))
+    format!("{} {value}", flag_name(name))
+}
+
+pub fn flag_name(name: &str) -> String {
+    format!("--{}", name.replace('_', "-"))
 }
 
 /// `--schur` is left to the description of the system, since it also takes a file.

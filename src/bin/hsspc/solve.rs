@@ -11,7 +11,7 @@ use crate::console::{Console, bad_input, is_bad_input, progress};
 use crate::files::{self, write};
 use crate::input::{Input, Task};
 use crate::plot::{Chart, Mark, Scale, Series};
-use crate::system::System;
+use crate::system::{System, describe};
 
 const MEBIBYTE: f64 = (1 << 20) as f64;
 
@@ -43,7 +43,7 @@ impl Task for Solve {
         console.tell("right-hand side", format_args!("{}{several}", system.rhs_origin));
         console.record("converged", false);
         let mut preconditioner = system.set_up(console)?;
-        let mut solves = Vec::new();
+        let (shown, first_setup, mut solves) = (preconditioner.view(), preconditioner.statistics(), Vec::new());
         for (b, x) in system.rhs.iter().zip(&mut solutions) {
             let outcome = match iterate(&mut preconditioner, b, x) {
                 Err(error) if is_bad_input(&error) => return Err(error),
@@ -56,7 +56,12 @@ impl Task for Solve {
             });
         }
         console.say("");
-        let Some(worst) = summarise(solves, console) else { return Ok(()) };
+        if preconditioner.statistics().setups > first_setup.setups {
+            describe(&preconditioner, &shown, console);
+        }
+        let Some(mut worst) = summarise(solves, console) else { return Ok(()) };
+        // The time of a later set-up is part of its solve's.
+        worst.statistics.setup_seconds = first_setup.setup_seconds;
         report(&worst, preconditioner.options().outer.rtol, console);
         output.write(&|out| write::vectors(out, write::Format::of(&output.path), &solutions))?;
         console.tell(if worst.outcome.is_ok() { "solution" } else { "best iterate" }, output.path.display());

@@ -104,19 +104,24 @@ impl<T: Scalar> System<T> {
         bar.enable_steady_tick(Duration::from_millis(250));
         preconditioner.setup()?;
         bar.finish_and_clear();
-        let statistics = preconditioner.statistics();
-        console.show_view(&preconditioner.view());
-        console.record("method", preconditioner.method().map(|method| method.to_string()));
-        console.record("alpha", statistics.alpha);
-        console.record("pressure_alpha", statistics.pressure_alpha);
-        console.record("pressures", statistics.pressures);
-        console.record("boundary_rows", statistics.boundary_rows);
-        console.record("null_vectors", statistics.null_vectors);
-        console.record("fill", statistics.fill);
-        console.record("bytes", statistics.bytes);
-        console.record("setup_seconds", statistics.setup_seconds);
+        describe(&preconditioner, "", console);
+        console.record("setup_seconds", preconditioner.statistics().setup_seconds);
         Ok(preconditioner)
     }
+}
+
+/// Says what the latest set-up found and chose, but for the lines of its view that are `shown` already.
+pub fn describe<T: Scalar>(preconditioner: &Preconditioner<T>, shown: &str, console: &mut Console) {
+    let statistics = preconditioner.statistics();
+    console.show_view(&preconditioner.view(), shown);
+    console.record("method", preconditioner.method().map(|method| method.to_string()));
+    console.record("alpha", statistics.alpha);
+    console.record("pressure_alpha", statistics.pressure_alpha);
+    console.record("pressures", statistics.pressures);
+    console.record("boundary_rows", statistics.boundary_rows);
+    console.record("null_vectors", statistics.null_vectors);
+    console.record("fill", statistics.fill);
+    console.record("bytes", statistics.bytes);
 }
 
 /// The same numbers in [−1, 1) in every run, from Knuth's linear congruential generator.

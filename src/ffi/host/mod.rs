@@ -9,6 +9,7 @@ mod rows;
 mod save;
 mod setup;
 mod solve;
+mod spelling;
 
 use std::ffi::{CStr, c_char, c_int};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};

@@ -1,68 +1,193 @@
-//! The library's part in the solves of a KSP. All these calls are collective, and follow a successful set-up.
+//! The driver, for the adapter's solves. All these calls are collective, and follow a successful set-up.
 
-use std::ffi::{c_char, c_int, c_void};
+use std::ffi::{c_int, c_void};
+use std::marker::PhantomData;
+use std::ops::ControlFlow;
 
-use super::typed;
-use crate::ffi::session::either;
+use crate::ffi::handle::{Reentrant, guard_reentrant};
+use crate::ffi::session::{Number, either};
 use crate::ffi::{Handle, guard, pointer};
-use crate::network::host_status;
-use crate::preconditioner::hosted::{self, HostedSystem, Verdict};
-use crate::{Error, ErrorKind, Op, Preconditioner, Result, Scalar};
+use crate::krylov::{Settings, Stop};
+use crate::options::{Imbalance, Solver};
+use crate::preconditioner::Halt;
+use crate::preconditioner::driver::{self, Caller, Driver, Ending};
+use crate::{Complex64, Op, Preconditioner, Result};
 
-/// The system of a solve. Vectors hold the owned rows.
+/// The program's Krylov method has not run or goes on,
+pub const HSS_ITERATING: c_int = 0;
+/// says that it has converged,
+pub const HSS_CONVERGED: c_int = 1;
+/// has broken down or run out of steps,
+pub const HSS_FAILED: c_int = 2;
+/// has reached a plateau,
+pub const HSS_PLATEAU: c_int = 3;
+/// or is so slow that another preconditioner would get there sooner.
+pub const HSS_SLOW: c_int = 4;
+
+/// The system of a solve. Vectors hold the owned rows. A callback that fails on one rank must not leave the others
+/// behind, so it fills its output with NaN, and keeps the error to itself. Callbacks may use the handle.
 #[repr(C)]
 pub struct Problem {
     pub is_complex: bool,
-    /// Whether `multiply` is the product with the conjugate transpose of the operator.
+    /// Whether the system is that of the conjugate transpose of the operator.
     pub adjoint: bool,
+    /// Whether the operator has a transposed product, and a declared null space.
+    pub has_adjoint: bool,
+    pub has_null_space: bool,
     pub rows: usize,
     pub b: *const c_void,
     pub context: *mut c_void,
-    /// Stores the product with x in y, and returns a PETSc error code.
-    pub multiply: unsafe extern "C" fn(context: *mut c_void, x: *const c_void, y: *mut c_void) -> c_int,
+    /// Stores in y the product of x with the operator, or with its conjugate transpose.
+    pub multiply: unsafe extern "C" fn(context: *mut c_void, adjoint: bool, x: *const c_void, y: *mut c_void),
+    /// Takes the null space of the operator, or of its conjugate transpose, out of x.
+    pub remove_null_space: unsafe extern "C" fn(context: *mut c_void, adjoint: bool, x: *mut c_void),
+    /// Calls `hsspc_host_setup` again. It is NULL if the preconditioner must stay as it is.
+    pub set_up: Option<unsafe extern "C" fn(context: *mut c_void)>,
+    /// Unless it is NULL, sees each step with its true relative residual, and says on all ranks alike whether to stop.
+    pub monitor:
+        Option<unsafe extern "C" fn(context: *mut c_void, step: usize, residual: f64, iterate: *const c_void) -> bool>,
 }
 
-/// What the library is to do with a vector x.
+/// What a KSP asks for.
 #[repr(C)]
 pub struct Goal {
-    /// The relative residual that x is to have.
     pub tolerance: f64,
+    /// Whether any part of b that lies outside the range is projected out.
+    pub projects: bool,
     pub most_steps: usize,
-    /// Whether x is the result of a Krylov method, to be checked and improved. If not, the solve starts from zero.
-    pub verify: bool,
-    /// Whether that method says that it has converged.
-    pub converged: bool,
-    /// Whether the program expects the plain residual to meet the tolerance, though another one was tested.
-    pub promises_plain: bool,
-    /// Whether a solve from zero may end with `HSSPC_STOPPED`, so that the next set-up takes a stronger recipe.
-    pub may_move_on: bool,
+    pub restart: usize,
+    /// Whether the program's own convergence test has accepted x.
+    pub has_own_test: bool,
+    /// How the program's Krylov method has halted, and after how many steps.
+    pub halt: c_int,
+    pub steps: usize,
 }
 
-/// What the library has done, whether or not it succeeded.
+/// What the driver has done, whether or not it succeeded.
 #[repr(C)]
 pub struct Outcome {
+    /// These include those of the program's method.
     pub steps: usize,
     pub residual_norm: f64,
-    /// A clause for the view, until the next call on the handle.
-    pub note: *const c_char,
+    /// Whether a set-up should precede the next solve, even for the same matrix.
+    pub wants_setup: bool,
 }
 
-impl Problem {
-    /// # Safety
-    /// `b` has `rows` entries of type `T`, and `multiply` takes such vectors.
-    unsafe fn with<T: Scalar, R>(&self, work: impl FnOnce(&mut HostedSystem<'_, T>) -> Result<R>) -> Result<R> {
-        let product = &mut |x: &[T], y: &mut [T]| {
-            assert!(x.len() == self.rows && y.len() == self.rows);
-            // SAFETY: promised by the caller.
-            host_status(unsafe { (self.multiply)(self.context, x.as_ptr().cast(), y.as_mut_ptr().cast()) })
-        };
-        // SAFETY: promised by the caller.
-        let b = unsafe { pointer::slice("b", self.b.cast(), self.rows) }?;
-        work(&mut HostedSystem { product, op: if self.adjoint { Op::Adjoint } else { Op::Plain }, b })
+/// The adapter, as the driver sees it.
+struct Adapter<'a, T> {
+    handle: Reentrant<'a>,
+    /// Its callbacks take vectors of `T`.
+    problem: &'a Problem,
+    scalar: PhantomData<T>,
+}
+
+impl<T: Number> Caller<T> for Adapter<'_, T> {
+    fn preconditioner(&mut self) -> Result<&mut Preconditioner<T>> {
+        self.handle.session()?.of()
+    }
+
+    fn multiply(&mut self, op: Op, x: &[T], y: &mut [T]) -> Result<()> {
+        let Problem { multiply, context, adjoint, rows, .. } = *self.problem;
+        assert!(x.len() == rows && y.len() == rows);
+        let adjoint = adjoint != (op == Op::Adjoint);
+        // SAFETY: the vectors have the problem's size and type.
+        self.handle.call_back(|| unsafe { multiply(context, adjoint, x.as_ptr().cast(), y.as_mut_ptr().cast()) });
+        Ok(())
+    }
+
+    fn remove_null_space(&mut self, op: Op, x: &mut [T]) -> Result<()> {
+        let Problem { remove_null_space, context, adjoint, rows, .. } = *self.problem;
+        assert!(x.len() == rows);
+        let adjoint = adjoint != (op == Op::Adjoint);
+        // SAFETY: the vector has the problem's size and type.
+        self.handle.call_back(|| unsafe { remove_null_space(context, adjoint, x.as_mut_ptr().cast()) });
+        Ok(())
+    }
+
+    fn set_up(&mut self) -> Result<()> {
+        let Problem { set_up, context, .. } = *self.problem;
+        // SAFETY: the context is the callback's own.
+        self.handle.call_back(|| set_up.inspect(|set_up| unsafe { set_up(context) }));
+        Ok(())
+    }
+
+    fn monitor(&mut self, step: usize, residual: f64, iterate: Option<&[T]>) -> ControlFlow<()> {
+        let Problem { monitor, context, .. } = *self.problem;
+        let iterate = iterate.unwrap_or_default().as_ptr().cast();
+        // SAFETY: with a monitor, the iterate has the problem's size and type.
+        match self.handle.call_back(|| monitor.is_some_and(|see| unsafe { see(context, step, residual, iterate) })) {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        }
     }
 }
 
-/// Solves the problem, or checks and improves a Krylov method's x.
+impl<'a, T: Number> Adapter<'a, T> {
+    /// The adapter with the driver's goal and the right-hand side. Without a `goal`, the library's options say it.
+    ///
+    /// # Safety
+    /// The problem is as its type describes it, with entries of type `T`.
+    unsafe fn new(
+        handle: Reentrant<'a>,
+        problem: &'a Problem,
+        goal: Option<&Goal>,
+    ) -> Result<(Self, driver::Goal, &'a [T])> {
+        let mut adapter = Self { handle, problem, scalar: PhantomData };
+        let of_options = driver::Goal {
+            op: if problem.adjoint { Op::Adjoint } else { Op::Plain },
+            has_adjoint: problem.has_adjoint,
+            has_null_space: problem.has_null_space,
+            may_set_up: problem.set_up.is_some(),
+            shows_iterates: problem.monitor.is_some(),
+            ..driver::Goal::new(adapter.preconditioner()?.options())
+        };
+        let goal = goal.map_or_else(|| of_options.clone(), |goal| goal.in_place_of(of_options.clone()));
+        // SAFETY: promised by the caller.
+        Ok((adapter, goal, unsafe { pointer::slice("b", problem.b.cast(), problem.rows) }?))
+    }
+}
+
+impl Goal {
+    fn in_place_of(&self, of_options: driver::Goal) -> driver::Goal {
+        let Self { tolerance: rtol, most_steps: max_iterations, restart, .. } = *self;
+        let halt = match self.halt {
+            HSS_CONVERGED => Some(Halt::Stop(Stop::Converged)),
+            HSS_FAILED => Some(Halt::Stop(Stop::Breakdown)),
+            HSS_PLATEAU => Some(Halt::Plateau),
+            HSS_SLOW => Some(Halt::Slow),
+            _ => None,
+        };
+        driver::Goal {
+            settings: Settings { rtol, max_iterations, restart, ..Settings::default() },
+            solver: Solver::Fgmres,
+            absolute_tolerance: 0.0,
+            imbalance: if self.projects { Imbalance::Project } else { of_options.imbalance },
+            null_space_projects: true,
+            has_own_test: self.has_own_test,
+            after: halt.map(|halt| (halt, self.steps)),
+            ..of_options
+        }
+    }
+}
+
+/// Evaluates an expression on the driver for a problem and a goal, in the problem's scalar type.
+macro_rules! with_driver {
+    ($pc:expr, $problem:expr, $goal:expr, $driver:pat => $work:expr) => {
+        guard_reentrant($pc, |handle| {
+            if (*$problem).is_complex {
+                let (mut adapter, goal, b) = Adapter::<Complex64>::new(handle, &*$problem, $goal.as_ref())?;
+                let $driver = Driver::new(&mut adapter, &goal, b)?;
+                $work
+            } else {
+                let (mut adapter, goal, b) = Adapter::<f64>::new(handle, &*$problem, $goal.as_ref())?;
+                let $driver = Driver::new(&mut adapter, &goal, b)?;
+                $work
+            }
+        })
+    };
+}
+
+/// Solves the problem from the guess in x. If `goal` is NULL, the library's options for the outer iteration hold.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_host_solve(
     pc: *mut Handle,
@@ -73,70 +198,33 @@ pub unsafe extern "C" fn hsspc_host_solve(
 ) -> c_int {
     // SAFETY: the handle is live, x has the problem's size, and the other arguments are as their types describe them.
     unsafe {
-        guard(pc, |session| {
-            let mut verdict = Verdict::default();
-            let status = typed!(session, (*problem).is_complex, pc => solve(pc, &*problem, &*goal, x, &mut verdict));
-            let Verdict { steps, residual_norm, note } = verdict;
-            outcome.write(Outcome { steps, residual_norm, note: session.lend(note) });
+        with_driver!(pc, problem, goal, driver => {
+            let (mut workspace, x) = (driver.workspace(), pointer::slice_mut("x", x.cast(), (*problem).rows)?);
+            let Ending { outcome: ending, residual_norm, wants_setup, status } = driver.solve(&mut workspace, x)?;
+            *outcome = Outcome { steps: ending.iterations, residual_norm, wants_setup };
             status
         })
     }
 }
 
-unsafe fn solve<T: Scalar>(
-    pc: &mut Preconditioner<T>,
-    problem: &Problem,
-    goal: &Goal,
-    x: *mut c_void,
-    verdict: &mut Verdict,
-) -> Result<()> {
-    let Goal { tolerance, most_steps: steps_left, verify, converged, promises_plain, may_move_on } = *goal;
-    let claim = hosted::Claim { tolerance, converged, promises_plain, steps_left };
-    // SAFETY: promised by the caller.
-    unsafe {
-        let x = pointer::slice_mut("x", x.cast(), problem.rows)?;
-        problem.with(|system| match verify {
-            true => pc.verify(system, claim, x, verdict),
-            false => {
-                pc.solve_for_host(system, hosted::Limits { tolerance, steps: steps_left, may_move_on }, x, verdict)
-            }
-        })
-    }
-}
-
-/// Says what would mislead a Krylov method that tests the plain residual. If some rows are out of scale, it points
-/// `*weights` at a factor for each row, which lasts until the next set-up, and else at NULL. `*enclosed` says whether
-/// the operator leaves constant pressures free.
+/// Says whether a Krylov method that tests the plain residual would stall at an imbalance or, if it `goes_unchecked`,
+/// would miss some rows.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn hsspc_host_examine(
+pub unsafe extern "C" fn hsspc_host_is_hopeless(
     pc: *mut Handle,
     problem: *const Problem,
-    weights: *mut *const f64,
-    enclosed: *mut bool,
+    goal: *const Goal,
+    goes_unchecked: bool,
+    hopeless: *mut bool,
 ) -> c_int {
-    // SAFETY: the handle is live, the problem is as its type describes it, and the outputs can be written.
+    // SAFETY: the handle is live, the output can be written, and the other arguments are as their types describe them.
     unsafe {
-        guard(pc, |session| {
-            typed!(session, (*problem).is_complex, pc => {
-                enclosed.write((*problem).with(|system| pc.has_free_constants(system.product))?);
-                weights.write(pc.row_weights()?.map_or(std::ptr::null(), <[f64]>::as_ptr));
-                Ok(())
-            })
-        })
+        with_driver!(pc, problem, goal, mut driver => driver.is_hopeless(goes_unchecked).map(|answer| *hopeless = answer))
     }
 }
 
-/// Takes the net inflow of each enclosed region out of a right-hand side or a product with the operator.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hsspc_host_balance(pc: *mut Handle, is_complex: bool, rows: usize, y: *mut c_void) -> c_int {
-    // SAFETY: the handle is live, and y has this many rows of this type.
-    unsafe {
-        guard(pc, |session| typed!(session, is_complex, pc => pc.balance(pointer::slice_mut("y", y.cast(), rows)?)))
-    }
-}
-
-/// Shows `auto` the relative residual of one step of a Krylov method, which is to reach `tolerance` within `most`
-/// steps. It returns `HSSPC_STOPPED` if a refresh or a stronger recipe would get there sooner.
+/// Shows the library the relative residual of one step of the program's Krylov method, which is to reach `tolerance`
+/// within `most` steps. Sets `*halt` to `HSS_ITERATING`, to `HSS_PLATEAU` or, if it `may_set_up`, to `HSS_SLOW`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hsspc_host_watch(
     pc: *mut Handle,
@@ -144,44 +232,17 @@ pub unsafe extern "C" fn hsspc_host_watch(
     most: usize,
     residual: f64,
     tolerance: f64,
+    may_set_up: bool,
+    halt: *mut c_int,
 ) -> c_int {
-    // SAFETY: the handle is live.
-    unsafe {
-        guard(pc, |session| match either!(session, pc => pc.watches_host(step, most, residual, tolerance)) {
-            true => Err(Error::new(ErrorKind::Stopped, "auto is moving on to a stronger recipe")),
-            false => Ok(()),
-        })
-    }
-}
-
-/// Shows `auto` how that method ended. It sets `*rescue` if the method should go on as after `HSSPC_STOPPED`, and
-/// `*stale` if a set-up should precede the next solve, even for the same matrix.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hsspc_host_end_watch(
-    pc: *mut Handle,
-    steps: usize,
-    most: usize,
-    converged: bool,
-    rescue: *mut bool,
-    stale: *mut bool,
-) -> c_int {
-    // SAFETY: the handle is live, and the outputs can be written.
+    // SAFETY: the handle is live, and the output can be written.
     unsafe {
         guard(pc, |session| {
-            rescue.write(either!(session, pc => pc.ends_badly(steps, most, converged)));
-            stale.write(either!(session, pc => pc.wants_setup()));
-            Ok(())
-        })
-    }
-}
-
-/// Has the next set-up make that refresh, or take that stronger recipe.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hsspc_host_move_on(pc: *mut Handle) -> c_int {
-    // SAFETY: the handle is live.
-    unsafe {
-        guard(pc, |session| {
-            either!(session, pc => pc.move_on());
+            *halt = match either!(session, pc => pc.watch_host((step, most), (residual, tolerance), may_set_up)) {
+                Some(Halt::Plateau) => HSS_PLATEAU,
+                Some(_) => HSS_SLOW,
+                None => HSS_ITERATING,
+            };
             Ok(())
         })
     }

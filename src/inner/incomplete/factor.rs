@@ -68,7 +68,9 @@ impl<T: Scalar> IncompleteFactor<T> {
             }
             factor.shift = next_shift(factor.shift);
         }
-        Err(Error::breakdown("no shift of the diagonal gives a stable incomplete factorization; use inner=direct"))
+        Err(Error::breakdown(
+            "no shift of the diagonal gives a stable incomplete factorization; lower inner_drop_tolerance",
+        ))
     }
 
     /// Takes new values. Returns `false` if they need another pattern or a larger shift.
