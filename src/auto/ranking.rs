@@ -5,11 +5,13 @@ use std::fmt;
 use super::profile::Profile;
 use super::proposal::Proposal;
 use super::thresholds::*;
-use super::{coupled, steps, work};
+use super::{coupled, work};
 use crate::inner::{FactorKind, Kind, SmootherKind, SolverSettings};
 use crate::options::{Block, Method};
 use crate::system::{Definiteness, Measures};
 use crate::{Error, ErrorKind, Options, Result};
+
+const LEAST_WORK: &str = "it has the least expected work";
 
 /// How much checking a candidate needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,22 +124,20 @@ fn general(profile: &Profile, options: &Options) -> Vec<Candidate> {
     let is_divergence = profile.constraints.is_some_and(|constraints| constraints.is_divergence);
     let is_tried = profile.a.definiteness() == Definiteness::Positive || profile.is_singular() && is_divergence;
     let confidence = if is_tried && profile.native { Sure } else { Doubtful };
-    let whole = |proposal| Candidate { proposal, confidence, reason: steps::worst_trouble(profile) };
+    let whole = |proposal| Candidate { proposal, confidence, reason: LEAST_WORK };
     if profile.is_saddle() && profile.native {
         list.extend(coupled::multigrid(profile).map(whole));
     }
     if profile.is_singular() || profile.is_saddle() && !profile.native {
         list.extend(coupled::incomplete(profile).map(whole));
     } else if !profile.is_saddle() {
-        let incomplete =
-            Candidate::new(Method::Shift, Kind::Incomplete, Doubtful, "the cheaper methods were not enough");
+        let incomplete = Candidate::new(Method::Shift, Kind::Incomplete, Doubtful, LEAST_WORK);
         list.extend([SADDLE_DROP_TOLERANCE, FINE_DROP_TOLERANCE].map(|tolerance| incomplete.dropping(tolerance)));
     }
     if profile.is_small_and_plain() && Block::ALL.iter().all(|&block| options.inner_solver(block).kind == Kind::Auto) {
-        let reason = "the domain is a few cells across";
-        list.push(Candidate { proposal: coupled::for_small_systems(), confidence: Sure, reason });
+        list.push(Candidate { proposal: coupled::for_small_systems(), confidence: Sure, reason: LEAST_WORK });
     }
-    let shifted = Candidate::new(Method::Shift, Kind::Direct, Sure, "a factorization is the least work");
+    let shifted = Candidate::new(Method::Shift, Kind::Direct, Sure, LEAST_WORK);
     let as_given = Candidate { proposal: Proposal { as_given: true, ..shifted.proposal }, ..shifted };
     match options.alpha {
         Some(_) => list.push(shifted),
@@ -159,7 +159,7 @@ fn general(profile: &Profile, options: &Options) -> Vec<Candidate> {
 fn definite(profile: &Profile) -> Vec<Candidate> {
     let mut list =
         block_methods(profile).map(|candidate| Candidate { confidence: Confidence::Sure, ..candidate }).to_vec();
-    list.push(Candidate::new(list[0].proposal.method, Kind::Direct, Confidence::Sure, "A is cheap to factorize"));
+    list.push(Candidate::new(list[0].proposal.method, Kind::Direct, Confidence::Sure, LEAST_WORK));
     sort_by_work(&mut list, profile);
     list
 }
@@ -176,9 +176,8 @@ fn block_methods(profile: &Profile) -> [Candidate; 2] {
     let method = if profile.is_saddle() { Method::ModifiedHssLike } else { Method::Shift };
     let drop_tolerance = if profile.a.skew >= CONVECTIVE { CONVECTIVE_DROP_TOLERANCE } else { 0.0 };
     let mut pair = [
-        Candidate::new(method, Kind::Amg, Confidence::Doubtful, "diffusion outweighs mass in A"),
-        Candidate::new(method, Kind::Incomplete, Confidence::Doubtful, "mass or rotation outweighs diffusion in A")
-            .dropping(drop_tolerance),
+        Candidate::new(method, Kind::Amg, Confidence::Doubtful, LEAST_WORK),
+        Candidate::new(method, Kind::Incomplete, Confidence::Doubtful, LEAST_WORK).dropping(drop_tolerance),
     ];
     let is_local = work::expected(pair[1].proposal, profile) < work::expected(pair[0].proposal, profile);
     pair[usize::from(is_local)].confidence = confidence(profile, is_local);

@@ -21,7 +21,6 @@ fn problem(profile: &Profile) -> String {
         false => "system without constraints",
     };
     let balance = match profile.a.definiteness() {
-        _ if rotation >= NOTABLE_ROTATION => "rotation dominates",
         Definiteness::Indefinite => "A is indefinite",
         Definiteness::Singular => "A is singular",
         _ if profile.is_held_by_constraints => "constraints alone hold a body",
@@ -31,7 +30,9 @@ fn problem(profile: &Profile) -> String {
         _ => "diffusion dominates",
     };
     let varying = if contrast > STRONGLY_VARYING { ", coefficients or cells vary strongly" } else { "" };
-    format!("{subject}, {balance}{varying}")
+    // Newton terms couple the components just as a Coriolis force does.
+    let coupled = if rotation >= NOTABLE_ROTATION { ", the components have skew couplings" } else { "" };
+    format!("{subject}, {balance}{coupled}{varying}")
 }
 
 fn solution(recipe: &Recipe) -> String {
