@@ -16,6 +16,8 @@ use crate::{Op, Result, Scalar, memory, random};
 
 /// A residual counts as rounding up to this many times the rounding of one product.
 const ROUNDING_MARGIN: f64 = 8.0;
+/// The rounding of other rows does not excuse one whose residual is this many times its own.
+const UNSOLVED: f64 = 1e6;
 /// Ill-conditioning excuses an error of up to this many times the relative residual. On a beam that showed 140, holding
 /// the error itself to the tolerance took 135 steps in place of 71.
 const LARGEST_CONDITION: f64 = 100.0;
@@ -37,7 +39,7 @@ pub(super) struct Assessment<T> {
     pub imbalance: f64,
     /// The weighted norm of the imbalance that no declared null space accounts for.
     undeclared: f64,
-    /// The plain norm of the rounding.
+    /// The weighted norm of the rounding.
     rounding: f64,
     /// The factor by which the residual must still fall.
     pub excess: f64,
@@ -66,6 +68,12 @@ fn ratio(part: f64, whole: f64) -> f64 {
         ratio if ratio.is_nan() => f64::INFINITY,
         ratio => ratio,
     }
+}
+
+/// The entries of `r` that lie far above their own `rounding`. Rows whose terms are all zero leave a few small ones.
+fn unsolved_rows<T: Scalar>(r: &[T], rounding: &[T]) -> Result<Array<T>> {
+    let unsolved = |(&r, rounding): (&T, &T)| if r.modulus() > UNSOLVED * rounding.modulus() { r } else { T::ZERO };
+    memory::collect(r.iter().zip(rounding).map(unsolved))
 }
 
 /// The tests of all fields.
@@ -111,14 +119,22 @@ impl<T: Scalar> Driver<'_, T> {
         if measures_rounding || plain > tolerance {
             self.measure_rounding((x, &residual), &mut rounding)?;
         }
-        let [imbalance, undeclared] = self.balance_and_measure(&mut residual)?;
+        let [imbalance, undeclared] = self.split_off_imbalance(&mut residual)?;
+        // The weights hide an imbalance in rows that are far out of scale.
+        let unweighted = relative(&unsolved_rows(&undeclared, &rounding)?)?;
+        let hidden = if unweighted > tolerance.sqrt() { unweighted } else { 0.0 };
+        let (imbalance, undeclared) = (self.share_of_load(&imbalance)?, self.share_of_load(&undeclared)?.max(hidden));
         let balanced = if imbalance > 0.0 { relative(&residual)? } else { plain };
         let plain_rounding = ROUNDING_MARGIN * relative(&rounding)?;
         // The whole residual must pass if the imbalance leaves room for that.
         let outside = (plain * plain - balanced * balanced).max(0.0).sqrt() / tolerance;
         let allowed = if outside < 0.9 { tolerance * (1.0 - outside * outside).sqrt() } else { tolerance };
 
-        let of_plain = ratio(balanced, allowed.max(plain_rounding));
+        let of_plain = match allowed < balanced && balanced <= plain_rounding {
+            true => relative(&unsolved_rows(&residual, &rounding)?)? / allowed.sqrt(),
+            false => ratio(balanced, allowed.max(plain_rounding)),
+        };
+        let weighted_rounding = ROUNDING_MARGIN * self.share_of_load(&rounding)?;
 
         let tests_fields = self.guards_scales && (!self.goal.has_own_test || self.scales.outliers().is_some());
         let is_open = tolerance < 1.0 && balanced > 0.0 && (of_plain <= 1.0 || self.steps_left() > 0);
@@ -153,7 +169,7 @@ impl<T: Scalar> Driver<'_, T> {
             balanced,
             imbalance,
             undeclared,
-            rounding: plain_rounding,
+            rounding: weighted_rounding,
         })
     }
 
@@ -172,10 +188,10 @@ impl<T: Scalar> Driver<'_, T> {
         Ok(())
     }
 
-    /// Takes the imbalance out of `r`. Returns its relative weighted norm, and that of its undeclared part.
-    fn balance_and_measure(&mut self, r: &mut [T]) -> Result<[f64; 2]> {
+    /// Takes the imbalance out of `r`, and returns it and its undeclared part. Without null vectors both are empty.
+    fn split_off_imbalance(&mut self, r: &mut [T]) -> Result<[Array<T>; 2]> {
         if !self.has_left_null_vectors() {
-            return Ok([0.0; 2]);
+            return Ok([Array::new(), Array::new()]);
         }
         let mut parts = [memory::copied(r)?, memory::copied(r)?];
         self.balance(r)?;
@@ -184,26 +200,30 @@ impl<T: Scalar> Driver<'_, T> {
             // Without declared left null vectors, there is no telling which belong to the right ones.
             parts[1].copy_from_slice(r);
         }
-        let (load, mut norms) = (self.weighted_norm(self.b)?, [0.0; 2]);
-        for (norm, part) in norms.iter_mut().zip(&mut parts) {
+        for part in &mut parts {
             part.iter_mut().zip(&*r).for_each(|(part, &inside)| *part -= inside);
-            *norm = ratio(self.weighted_norm(part)?, load);
         }
-        Ok(norms)
+        Ok(parts)
+    }
+
+    /// The weighted norm of `r`, relative to that of b.
+    fn share_of_load(&self, r: &[T]) -> Result<f64> {
+        Ok(ratio(self.weighted_norm(r)?, self.weighted_norm(self.b)?))
     }
 
     /// Whether so much of b lies outside the range that an iteration would stall near or above the tolerance.
     pub(super) fn is_imbalanced(&mut self) -> Result<bool> {
-        Ok(self.has_left_null_vectors()
-            && self.balance_and_measure(&mut memory::copied(self.b)?)?[0] > 0.5 * self.tolerance)
+        let [imbalance, _] = self.split_off_imbalance(&mut memory::copied(self.b)?)?;
+        Ok(self.has_left_null_vectors() && self.share_of_load(&imbalance)? > 0.5 * self.tolerance)
     }
 
     /// Whether the imbalance is more than the caller allows, and more than rounding explains.
     pub(super) fn is_inconsistent(&self, stop: Stop, state: &Assessment<T>) -> bool {
         let tolerance = self.tolerance;
-        let of_load = (ROUNDING_OF_LOAD * self.singularity.largest_load / self.b_norm).min(tolerance.sqrt());
+        let of_load = ROUNDING_OF_LOAD * self.singularity.largest_load / self.b_norm;
+        let rounding = of_load.max(state.rounding).min(tolerance.sqrt());
         let misses = state.undeclared > tolerance || state.undeclared >= 0.9 * tolerance && state.plain > tolerance;
         // Until the iteration has ended, what looks like an imbalance may be its own error.
-        misses && matches!(stop, Stop::Converged | Stop::Stagnated) && state.undeclared > of_load.max(state.rounding)
+        misses && matches!(stop, Stop::Converged | Stop::Stagnated) && state.undeclared > rounding
     }
 }

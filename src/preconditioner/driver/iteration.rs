@@ -77,6 +77,7 @@ impl<'d, T: Scalar> Driver<'d, T> {
         let rtol = (SAFETY / excess).max(f64::EPSILON);
         let settings = Settings { rtol, max_iterations: self.steps_left(), restart, ..Settings::default() };
         let weights = correction.as_ref().map(|_| self.field_weights(x)).transpose()?;
+        let defect = backend.norm(&r, Some(&self.scales.row))?;
         let mut run = Weighted::new(self, &settings, weights, x)?;
         run.weigh(&mut r);
         let before = backend.norm(&r, None)?;
@@ -85,6 +86,12 @@ impl<'d, T: Scalar> Driver<'d, T> {
 
         let mut d = memory::zeros(x.len())?;
         let outcome = workspace.approximate(&settings, &*backend, &mut run, &r, &mut d)?;
+        let Driver { singularity, scales, .. } = &*run.driver;
+        let has_drifted = singularity.is_suspect(backend.norm(&d, Some(&scales.unknown))? / defect);
+        // A huge correction that no search has accounted for may lie along a null vector.
+        if has_drifted && run.watchdog.minds_plateaus && run.halt != Some(Halt::Stop(Stop::Stopped)) {
+            return run.end(outcome.iterations, outcome.stop).map(|_| Halt::Plateau);
+        }
         d.iter_mut().zip(&*x).for_each(|(d, &x)| *d += x);
         let mut r = run.driver.residual(&d)?;
         run.transform_rows(&mut r)?;
