@@ -13,7 +13,7 @@ impl<T: Scalar> Diagonal<T> {
             if *entry != T::ZERO {
                 *entry = entry.reciprocal();
             } else if !maybe_singular {
-                return Err(Error::breakdown(format!("row {i} of the block is zero; raise alpha, or use method=auto")));
+                return Err(Error::breakdown(format!("row {i} of the block is zero; raise alpha")));
             }
         }
         Ok(Self(diagonal))

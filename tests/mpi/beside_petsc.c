@@ -50,19 +50,24 @@ static void test_within_petsc(const Strip *strip) {
   CHECK(!PetscFinalize());
 }
 
-static PetscErrorCode create_nothing(KSP ksp) {
-  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_LIB, "no Richardson today");
+static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+
+static PetscErrorCode fail_once(size_t bytes, PetscBool clear, int line, const char function[], const char file[], void **result) {
+  if (bytes < sizeof(double[64])) return allocate(bytes, clear, line, function, file, result);
+  PetscTrMalloc = allocate;
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "no vector today");
 }
 
 // An error of PETSc becomes a status. Then the program ends PETSc before the handle.
 static void test_failing_petsc(const Strip *strip) {
   CHECK(!PetscInitializeNoArguments());
-  CHECK(!KSPRegister("richardson", create_nothing));
-  hsspc_mpi_pc *pc = create_for(strip, "method=modified-hss-like inner=amg solver=stationary");
+  hsspc_mpi_pc *pc = create_for(strip, "method=modified-hss-like inner=amg");
   double *x = zeros(strip->n);
-  EXPECT(hsspc_mpi_solve(pc, strip->n, strip->rhs, x), HSSPC_INTERNAL_ERROR, "no Richardson today");
+  CHECK(solves(pc, strip));
+  allocate = PetscTrMalloc;
+  PetscTrMalloc = fail_once;
+  EXPECT(hsspc_mpi_solve(pc, strip->n, strip->rhs, x), HSSPC_INTERNAL_ERROR, "no vector today");
   free(x);
-  OK(hsspc_mpi_set_option(pc, "solver", "fgmres"));
   CHECK(solves(pc, strip));
   CHECK(!PetscFinalize());
   EXPECT(hsspc_mpi_setup(pc), HSSPC_OUT_OF_ORDER, "PetscFinalize last");

@@ -128,7 +128,7 @@ impl<T: Scalar> Direct<T> {
                 Some(_) if strategy.single && structure.constraints == 0 => continue,
                 Some(row) if !strategy.single && !structure.maybe_singular => {
                     return Err(Error::breakdown(format!(
-                        "the matrix is singular: row {row} depends on the others; raise alpha, or use method=shift"
+                        "the matrix is singular: row {row} depends on the others; raise alpha"
                     )));
                 }
                 _ => self.probe(*problem, strategy.single).map(|()| true),

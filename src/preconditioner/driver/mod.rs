@@ -299,7 +299,8 @@ impl<'a, T: Scalar> Driver<'a, T> {
         self.caller.preconditioner()?.move_on(steps, residual);
         *workspace = self.workspace();
         self.caller.set_up()?;
-        self.scales = self.ready()?.scales.clone();
+        let Ready { scales, guards_scales, .. } = self.ready()?;
+        (self.scales, self.guards_scales) = (scales.clone(), *guards_scales);
         Ok(())
     }
 
