@@ -93,6 +93,8 @@ impl<'d, T: Scalar> Driver<'d, T> {
             return run.end(outcome.iterations, outcome.stop).map(|_| Halt::Plateau);
         }
         d.iter_mut().zip(&*x).for_each(|(d, &x)| *d += x);
+        // Taking a huge null vector out of the caller's iterate has left its rounding behind.
+        run.driver.centre(&mut d)?;
         let mut r = run.driver.residual(&d)?;
         run.transform_rows(&mut r)?;
         let after = backend.norm(&r, None)?;

@@ -7,10 +7,12 @@ use super::{Assessment, Driver};
 use crate::backend::Backend;
 use crate::krylov::{Operators, Settings, Workspace};
 use crate::memory::Array;
-use crate::{Op, Result, Scalar, memory};
+use crate::{Op, Result, Scalar, memory, random};
 
 /// The scaled ‖Kv‖/‖v‖ below which v is a null vector to rounding.
 const NULL: f64 = 1e-13;
+/// Without the scaling, Kv must be below this share of its terms.
+const CANCELLED: f64 = 1e-6;
 /// A scaled ‖x‖/‖b‖ above this may come from a null vector. It lies below the inverse of the direct solver's shift, and
 /// above the condition number of most regular systems.
 const SUSPECT_GAIN: f64 = 1e8;
@@ -159,7 +161,7 @@ impl<T: Scalar> Driver<'_, T> {
             if size <= VANISHED * *first_size.get_or_insert(size) {
                 return Ok(Search::Vanished);
             } else if defect <= NULL * size {
-                return Ok(Search::Found(v));
+                return Ok(if scaled.driver.cancels(op, &v, &image)? { Search::Found(v) } else { Search::Vanished });
             } else if steps == 0 || !defect.is_finite() {
                 return Ok(Search::Undecided);
             }
@@ -171,6 +173,14 @@ impl<T: Scalar> Driver<'_, T> {
             v.iter_mut().zip(&d).for_each(|(v, &d)| *v -= d);
             steps = steps.saturating_sub(outcome.iterations.max(1));
         }
+    }
+
+    /// Whether the terms of the `image` of `v` cancel. Beside a tiny diagonal entry, the scaling alone makes it small.
+    fn cancels(&mut self, op: Op, v: &[T], image: &[T]) -> Result<bool> {
+        let floor = VANISHED * self.backend.norm(v, None)?;
+        let term = |(i, v): (usize, &T)| T::real((v.modulus() + floor) * random::uniform(13, i as u64));
+        let terms = self.product(op, &memory::collect(v.iter().enumerate().map(term))?)?;
+        Ok(self.backend.norm(image, None)? <= CANCELLED * self.backend.norm(&terms, None)?)
     }
 
     /// Forgets the null vectors of earlier solves from the first on that this operator does not annihilate.
