@@ -162,6 +162,16 @@ static PetscErrorCode MergeWithOperator(PC_HSS *hss, SetUp *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetFieldsAndRows(PC_HSS *hss, SetUp *work)
+{
+  PetscFunctionBegin;
+  PetscCall(HSSFindFields(hss, work->amat, work->pmat, &work->fields));
+  if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HSSGetRows(work->pmat, &work->rows));
+  if (work->pmat_differs && HSSNeedsRowsForConstraints(hss, &work->fields, PETSC_TRUE)) PetscCall(HSSGetRows(work->amat, &work->operator_rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Every rank records a failure in the same step, so all of them stop together. */
 static PetscErrorCode Run(PC_HSS *hss, SetUp *work)
 {
@@ -170,11 +180,8 @@ static PetscErrorCode Run(PC_HSS *hss, SetUp *work)
   PetscFunctionBegin;
   PetscCall(ChooseBackend(hss));
   PetscCall(ChooseMatrix(hss, work));
-  if (!hss->failure[0]) PetscCall(HSSAgree(hss->comm, HSSFindFields(hss, work->amat, work->pmat, fields)));
+  if (!hss->failure[0]) PetscCall(HSSAgree(hss->comm, GetFieldsAndRows(hss, work)));
   if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HSSAgree(hss->comm, HSSGetRows(work->pmat, &work->rows)));
-  if (work->pmat_differs && HSSNeedsRowsForConstraints(hss, fields, PETSC_TRUE))
-    PetscCall(HSSAgree(hss->comm, HSSGetRows(work->amat, &work->operator_rows)));
   PetscCall(HSSFindConstraints(hss, work->pmat_differs ? &work->operator_rows.rows : &work->rows.rows, work->pmat_differs, fields));
   if (hss->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HSSFindComponents(hss, work->pmat, fields));
