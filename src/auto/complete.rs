@@ -85,15 +85,17 @@ impl Proposal {
         }
         // Only aggregates can hold the rotations of a solid.
         let has_rotations = profile.a.couples_components() && (profile.has_near_null || profile.bends());
+        // Interpolation within each component misses the couplings of a system of conservation laws.
+        let is_system = profile.a.couples_components() && profile.components > 3 && !profile.is_saddle();
         let is_primal = block == Block::Velocity || block == Block::System && !profile.is_saddle();
         if solver.kind == Kind::Amg
             && solver.coarsening == CoarseningKind::Auto
             && profile.native
-            && has_rotations
+            && (has_rotations || is_system)
             && is_primal
         {
             solver.coarsening = CoarseningKind::Aggregation;
-            if solver.adaptive_vectors == 0 && !profile.has_near_null {
+            if has_rotations && solver.adaptive_vectors == 0 && !profile.has_near_null {
                 solver.adaptive_vectors = ROTATIONS;
             }
         }

@@ -30,6 +30,7 @@ fn stokes() -> Profile {
             skew: 0.0,
             kappa: 0.0,
             rotation: 0.0,
+            coriolis: 0.0,
             contrast: 2.0,
             cross_coupling: 0.0,
             least_eigenvalue: 0.1,

@@ -74,6 +74,13 @@ impl<T: Scalar> dyn Backend<T> + '_ {
         Ok(values[0])
     }
 
+    /// Whether this is the first process with the largest `value`, or `None` if that does not exceed `least`.
+    pub(crate) fn holds_largest(&self, value: f64, least: f64) -> Result<Option<bool>> {
+        let (largest, turn) = (self.largest(value)?, -(self.rank() as f64));
+        let first = || self.largest(if value == largest { turn } else { f64::MIN });
+        (largest > least).then(|| Ok(first()? == turn)).transpose()
+    }
+
     /// Whether `claim` holds on every process.
     pub(crate) fn everywhere(&self, claim: bool) -> Result<bool> {
         Ok(self.count(usize::from(!claim))? == 0)

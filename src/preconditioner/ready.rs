@@ -129,10 +129,11 @@ impl<T: Scalar> Ready<T> {
             start_afresh();
         }
         let analysis = (&mut carried.analysis, &mut start_afresh as _);
-        let mut system = match System::new(&**backend, matrix, declared, options, memory_limit, analysis, notes)? {
-            Ok(system) => system,
-            Err(cut) => return Ok(Err(cut)),
-        };
+        let mut system =
+            match System::new(&**backend, matrix, (declared, given), options, memory_limit, analysis, notes)? {
+                Ok(system) => system,
+                Err(cut) => return Ok(Err(cut)),
+            };
         let mut parts = previous.take().unwrap_or_else(|| Parts::new(backend.clone()));
         parts.recycle();
         let given = system.admit(given)?;

@@ -16,7 +16,7 @@ impl<T: Scalar> System<'_, T> {
         roles.into_iter().filter_map(|(role, matrix)| Some((role, matrix?))).try_for_each(|(role, matrix)| {
             self.backend.agree(role.check_size(matrix.rows.owned, self.named_pressure.len(), self.named_pressures()))
         })?;
-        Ok(given)
+        Ok(Given { schur_hint: given.schur_hint.filter(|_| self.equilibration.is_none()), ..given })
     }
 
     /// A matrix that is numbered within the velocities or, for Q, within the pressures.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::roles::{Classifier, Role};
 use super::scan::Scan;
-use super::{Declarations, off_by_one};
+use super::{Declarations, off_by_one, stabilised};
 use crate::backend::{ColumnMap, Partition, Subset};
 use crate::memory::Array;
 use crate::notes::Notes;
@@ -64,6 +64,10 @@ impl Classification {
         self.subsets[1].iter().for_each(|i| (self.roles[i], self.signs[i]) = (Role::Velocity, sign));
         (self.subsets, self.map) = subsets(classifier, &self.roles)?;
         self.signature.clear();
+        if self.origin == stabilised::ORIGIN {
+            // It was one more diffusing unknown, and no field apart.
+            self.named_pressure.fill(false);
+        }
         Ok(())
     }
 }

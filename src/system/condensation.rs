@@ -11,6 +11,8 @@ pub(crate) struct Condensation<T: Scalar> {
     /// The caller's index of each canonical unknown.
     index: Array<u32>,
     scale: Array<f64>,
+    /// If the matrix was equilibrated: the phase of all rows, and the factor of each canonical column.
+    equilibration: Option<(T, Array<f64>)>,
     velocities: usize,
     fixed: Subset,
     inverse_diagonal: Array<T>,
@@ -26,12 +28,15 @@ impl<T: Scalar> Condensation<T> {
     pub(super) fn new(
         [velocity, pressure, fixed]: [&Subset; 3],
         row_scale: impl Fn(usize) -> f64,
+        equilibration: Option<(T, &[f64])>,
         inverse_diagonal: Array<T>,
         coupling: Option<[Multiplier<T>; 2]>,
         threads: Threads,
     ) -> Result<Self> {
         let index = memory::collect(velocity.index.iter().chain(&pressure.index).copied())?;
+        let canonical = |column: &[f64]| memory::collect(index.iter().map(|&i| column[i as usize]));
         Ok(Self {
+            equilibration: equilibration.map(|(phase, column)| canonical(column).map(|c| (phase, c))).transpose()?,
             scale: memory::collect(index.iter().map(|&i| row_scale(i as usize)))?,
             velocities: velocity.len(),
             fixed: Subset { index: memory::copied(&fixed.index)?, layout: fixed.layout },
@@ -48,7 +53,7 @@ impl<T: Scalar> Condensation<T> {
     /// For an inverse that acts on the caller's `n` unknowns themselves.
     pub(crate) fn identity(n: usize, threads: Threads) -> Result<Self> {
         let (all, none) = (Subset { index: memory::collect(0..n as u32)?, ..Subset::default() }, Subset::default());
-        Self::new([&all, &none, &none], |_| 1.0, Array::new(), None, threads)
+        Self::new([&all, &none, &none], |_| 1.0, None, Array::new(), None, threads)
     }
 
     /// Applies `inverse`, which acts on canonical vectors, to the caller's `r`. Leaves the entries
@@ -59,6 +64,26 @@ impl<T: Scalar> Condensation<T> {
         r: &[T],
         z: &mut [T],
         inverse: impl FnOnce(&mut [T], &mut [T]) -> Result<()>,
+    ) -> Result<()> {
+        self.gather_and_spread(op, r, z, |equilibration, r, z| {
+            let Some((phase, column)) = equilibration else { return inverse(r, z) };
+            let scale = |vector: &mut [T]| vector.iter_mut().zip(column).for_each(|(v, &factor)| *v = v.times(factor));
+            r.iter_mut().for_each(|r| *r *= op.of(*phase));
+            if op == Op::Plain {
+                inverse(r, z).map(|()| scale(z))
+            } else {
+                scale(r);
+                inverse(r, z)
+            }
+        })
+    }
+
+    fn gather_and_spread(
+        &mut self,
+        op: Op,
+        r: &[T],
+        z: &mut [T],
+        inverse: impl FnOnce(&Option<(T, Array<f64>)>, &mut [T], &mut [T]) -> Result<()>,
     ) -> Result<()> {
         let (index, scale, plain) = (&self.index, &self.scale, op == Op::Plain);
         self.threads.pieces(&mut self.r, index.len(), |range, canonical| {
@@ -74,10 +99,10 @@ impl<T: Scalar> Condensation<T> {
             for (coupling, rows) in self.coupling.iter_mut().flatten().zip([u, p]) {
                 coupling.multiply(op, Update::Subtract, &self.fixed_values, rows)?;
             }
-            inverse(&mut self.r, &mut self.z)?;
+            inverse(&self.equilibration, &mut self.r, &mut self.z)?;
             self.spread(z, |_, value| value);
         } else {
-            inverse(&mut self.r, &mut self.z)?;
+            inverse(&self.equilibration, &mut self.r, &mut self.z)?;
             let (u, p) = self.z.split_at(self.velocities);
             for (coupling, rows) in self.coupling.iter_mut().flatten().zip([u, p]) {
                 coupling.multiply(op, Update::Subtract, rows, &mut self.fixed_values)?;
@@ -111,6 +136,7 @@ impl<T: Scalar> Condensation<T> {
 
     pub(crate) fn bytes(&self) -> usize {
         let coupling: usize = self.coupling.iter().flatten().map(Multiplier::bytes).sum();
-        coupling + (self.index.len() + self.fixed.len()) * (12 + 2 * size_of::<T>())
+        let factors = 8 * usize::from(self.equilibration.is_some());
+        coupling + (self.index.len() + self.fixed.len()) * (12 + factors + 2 * size_of::<T>())
     }
 }

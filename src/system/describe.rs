@@ -1,6 +1,6 @@
 //! The lines of the view that say what the matrix is.
 
-use super::{Definiteness, Fields, System, triangle};
+use super::{Definiteness, Fields, Measures, System, triangle};
 use crate::backend::Subset;
 use crate::notes::Notes;
 use crate::{Result, Scalar};
@@ -24,7 +24,7 @@ impl<T: Scalar> System<'_, T> {
     pub(super) fn describe(&self, notes: &mut Notes, regions: usize) -> Result<()> {
         let count = |subset: &Subset, test: &dyn Fn(usize) -> bool| subset.iter().filter(|&i| test(i)).count() as f64;
         let [below, above] = triangle::occupied_sides(self.source);
-        let [penalties, negated, rescaled, empty, below, above, zero_diagonal] = self.backend.totals([
+        let [penalties, negated, rescaled, empty, below, above, zero_diagonal, nodes] = self.backend.totals([
             self.penalties.iter().filter(|&&penalty| penalty).count() as f64,
             count(&self.pressure, &|i| self.row_scale[i] < 0.0),
             count(&self.pressure, &|i| self.row_scale[i].abs() != 1.0),
@@ -32,7 +32,20 @@ impl<T: Scalar> System<'_, T> {
             below,
             above,
             self.diagonal.contains(&T::ZERO).into(),
+            self.nodes.len() as f64,
         ])?;
+        if let Some(scaled) = &self.equilibration {
+            let span = |factors: &[f64]| -> Result<f64> {
+                let sizes = || factors.iter().map(|factor| factor.abs());
+                let mut ends = [sizes().fold(0.0, f64::max), sizes().map(f64::recip).fold(0.0, f64::max)];
+                self.backend.max(&mut ends).map(|()| ends[0] * ends[1])
+            };
+            let (rows, columns, angle) =
+                (span(&scaled.row)?, span(&scaled.column)?, scaled.phase.im().atan2(scaled.phase.re()));
+            let turned =
+                if angle == 0.0 { String::new() } else { format!(", and all entries turned by {angle:.2} radians") };
+            notes.add("scaling", format!("rows by factors that span {rows:.1e}, columns {columns:.1e}{turned}"));
+        }
         if self.is_saddle() {
             let pair = match self.constraints.adjoint_pair {
                 true => "B1 = B2".into(),
@@ -52,17 +65,23 @@ impl<T: Scalar> System<'_, T> {
             notes.add("dense rows", format!("{} kept out of every factor", self.border.layout.total));
         }
         if self.components.count > 1 {
-            let nodes = if self.components.nodal { "in node blocks" } else { "without common nodes" };
+            let nodes = match (self.components.nodal, nodes == 0.0) {
+                (true, _) => "in node blocks",
+                (false, false) => "in nodes of unequal size",
+                (false, true) => "without common nodes",
+            };
             let (count, share) = (self.components.count, self.measures.cross_coupling);
             notes.add("components", format!("{count}, {nodes}; {share:.2} of the couplings go between them"));
         }
         let (skew, kappa) = (if self.measures.is_hermitian() { 0.0 } else { self.measures.skew }, self.measures.kappa);
-        notes.add("splitting of A", format!("|S|/|H| = {skew:.2e}, mass share kappa = {kappa:.3}"));
-        if self.measures.rotation > 0.01 {
-            notes.add(
-                "rotation",
-                format!("components turn into each other at {:.2} of the diagonal", self.measures.rotation),
-            );
+        let source = if kappa >= 5e-4 { ", from row sums, to which walls and bubbles add" } else { "" };
+        notes.add("splitting of A", format!("|S|/|H| = {skew:.2e}, mass share kappa = {kappa:.3}{source}"));
+        let Measures { rotation, coriolis, .. } = self.measures;
+        if rotation > 0.01 && coriolis > 0.75 * rotation {
+            notes.add("rotation", format!("a Coriolis force turns the components at {coriolis:.2} of the diagonal"));
+        } else if rotation > 0.01 {
+            let text = format!("{rotation:.2} of the diagonal and of either sign, as a Newton step has it");
+            notes.add("skew coupling", format!("between the components, {text}"));
         }
         let verdict = match self.measures.definiteness() {
             Definiteness::Positive => "H appears positive definite",

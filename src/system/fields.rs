@@ -67,6 +67,8 @@ pub(super) struct Evidence<'a, T> {
     pub velocity: &'a Subset,
     pub blocks: &'a Blocks<T>,
     pub d: &'a [f64],
+    /// Whether relaxation has scaled the unknowns, which hides the walls.
+    pub is_smoothed: bool,
 }
 
 impl Fields {
@@ -83,7 +85,7 @@ impl Fields {
     }
 
     /// These fields with the primal unknowns that no constraint touches moved to the field `scalars`, if they are many
-    /// and have units of their own.
+    /// and have units of their own, or little to do with the rest.
     fn with_scalars<T: Scalar>(
         evidence: &Evidence<'_, T>,
         (primal, constrained): (f64, f64),
@@ -98,8 +100,13 @@ impl Fields {
         let mut split = memory::copied(label)?;
         let untouched = evidence.velocity.iter().enumerate().filter(|&(k, _)| !evidence.is_constrained(k));
         untouched.for_each(|(_, i)| split[i] = scalars);
-        let fields = Self::measure(evidence, split, names, declared)?;
-        Ok((fields.list[usize::from(scalars)].family == usize::from(scalars)).then_some(fields))
+        let mut fields = Self::measure(evidence, split, names, declared)?;
+        let own = &mut fields.list[usize::from(scalars)];
+        if own.family != usize::from(scalars) && evidence.are_untouched_tied()? {
+            return Ok(None);
+        }
+        own.family = scalars.into();
+        Ok(Some(fields))
     }
 
     /// Constraints that touch few unknowns, as on an interface, and dense ones are multipliers. The others are pressures.
@@ -129,7 +136,7 @@ impl Fields {
         evidence: &Evidence<'_, T>,
         components: &Components,
     ) -> Result<Self> {
-        if self.declared || !self.is_flow || components.count < 2 {
+        if self.declared || evidence.is_smoothed || !self.is_flow || components.count < 2 {
             return Ok(self);
         }
         let (lower, mut sums) = (evidence.blocks.lower.view(), vec![T::ZERO; components.count]);
@@ -212,6 +219,17 @@ impl<T: Scalar> Evidence<'_, T> {
     /// Whether a constraint acts on the `k`-th primal unknown.
     fn is_constrained(&self, k: usize) -> bool {
         !self.blocks.upper.local.view().span(k).is_empty()
+    }
+
+    /// Whether any row that no constraint touches leans on the other unknowns, as the vertices of a quadratic velocity
+    /// do, or a solid at its interface with a fluid.
+    fn are_untouched_tied(&self) -> Result<bool> {
+        let (a, n) = (self.blocks.a.view(), self.velocity.len());
+        let is_touched = a.extend_flags(memory::collect((0..n).map(|k| self.is_constrained(k)))?)?;
+        let across =
+            |k: usize| a.local.row_entries(k).filter(|entry| is_touched[entry.0]).map(|entry| entry.1).sum::<T>();
+        let is_loose = (0..n).filter(|&k| !is_touched[k]).all(|k| across(k).modulus() <= 0.1 * self.d[k]);
+        Ok(!self.backend.everywhere(is_loose)?)
     }
 
     /// How many primal unknowns all processes have, and on how many of them a constraint acts.

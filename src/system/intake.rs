@@ -1,19 +1,15 @@
 //! The steps from the caller's matrix to a [`System`].
 
-use std::cell::Cell;
-
 use super::classification::Classification;
+use super::equilibration::{self, Constants, Equilibration};
 use super::fields::{Evidence, Fields};
-use super::regions::Regions;
+use super::findings::{CutNodes, Findings};
 use super::release::Shape;
 use super::roles::{Classifier, Role};
 use super::scan::{LiveEntries, Scan};
 use super::split::Split;
-use super::{Declarations, Measures, System, components, describe, floating, region_growing};
-use crate::backend::{Backend, MatrixView, Partition, Subset};
-use crate::inner::Components;
-use crate::memory::Array;
-use crate::network::Handover;
+use super::{Declarations, Given, Measures, System, describe, floating, stabilised};
+use crate::backend::{Backend, MatrixView};
 use crate::notes::Notes;
 use crate::options::{BoundaryRows, Method, Scaling};
 use crate::{Options, Result, Scalar, memory};
@@ -29,21 +25,6 @@ pub(crate) struct Analysis {
     structure: Option<(Classification, Findings)>,
     /// Whether the analysis should end with [`CutNodes`] if there are any.
     pub may_move_rows: bool,
-}
-
-/// What follows from the pattern and the roles.
-struct Findings {
-    components: Components,
-    nodes: Array<u32>,
-    regions: Regions,
-    fields: Fields,
-}
-
-/// The rows that must go to another process so that every node has one owner, and how many of them are pressures.
-#[derive(Clone, Copy)]
-pub(crate) struct CutNodes {
-    pub handover: Handover,
-    pub pressures: usize,
 }
 
 impl Analysis {
@@ -64,7 +45,7 @@ impl<'a, T: Scalar> System<'a, T> {
     pub(crate) fn new(
         backend: &'a dyn Backend<T>,
         source: MatrixView<'a, T>,
-        declared: &Declarations<T>,
+        (declared, given): (&Declarations<T>, Given<'_, T>),
         options: &Options,
         memory_limit: usize,
         (analysis, start_afresh): (&'a mut Analysis, &mut dyn FnMut()),
@@ -77,14 +58,33 @@ impl<'a, T: Scalar> System<'a, T> {
         let previous = admitted.is_ok().then(|| analysis.structure.take()).flatten();
         let scan = admitted.and_then(|()| Scan::new(backend, source, &mut analysis.live));
         let (known, findings) = previous.filter(|_| scan.as_ref().is_ok_and(|scan| scan.same_pattern)).unzip();
-        let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
         let new_pattern = scan.as_ref().is_ok_and(|scan| !scan.same_pattern);
-        let lacks = [scan.is_err(), new_pattern, known.is_none(), !holds, analysis.shape.ghosts.is_none()];
-        let [failed, new_pattern, is_new, differs, no_stack] =
-            backend.totals(lacks.map(f64::from))?.map(|count| count > 0.0);
-        let scan = if failed { backend.together(scan)? } else { scan? };
+        // A copy must fit beside the blocks.
+        let is_tight = needed + source.local.bytes() > memory_limit;
+        let holds = known.as_ref().zip(scan.as_ref().ok()).is_some_and(|(known, scan)| known.holds_for(scan));
+        let lacks = [scan.is_err(), new_pattern, known.is_none(), !holds, is_tight, analysis.shape.ghosts.is_none()];
+        // One reduction serves these and the sample that would show a scaling.
+        let votes = scan.as_ref().map_or([0.0; 5], |scan| equilibration::votes(source, &scan.diagonal));
+        let [votes @ .., failed, new_pattern, is_new, differs, is_tight, no_stack]: [f64; 11] =
+            backend.totals(std::array::from_fn(|k| votes.get(k).copied().unwrap_or_else(|| lacks[k - 5].into())))?;
+        let [failed, new_pattern, is_new, mut differs, is_tight, no_stack] =
+            [failed, new_pattern, is_new, differs, is_tight, no_stack].map(|count| count > 0.0);
+        let mut scan = if failed { backend.together(scan)? } else { scan? };
         if new_pattern {
             start_afresh();
+        }
+        // Auxiliary matrices and σ are in the caller's units, and a definite method needs a Hermitian matrix as it is.
+        let has_units = given.mass.or(given.weight).or(given.schur).is_some() || options.sigma.is_some();
+        let is_small = source.rows.total < equilibration::LEAST_ROWS;
+        let may_scale = options.scaling == Scaling::Auto && !(has_units || options.definite || is_tight || is_small);
+        let mut scaled = if may_scale {
+            Equilibration::for_symmetry(backend, source, (&scan, votes), declared.pressure.as_deref())?
+        } else {
+            None
+        };
+        if let Some(scaled) = &scaled {
+            scan = backend.together(Scan::new(backend, scaled.matrix.view(), &mut analysis.live))?;
+            differs = !backend.everywhere(known.as_ref().is_some_and(|known| known.holds_for(&scan)))?;
         }
         let shape = &mut analysis.shape;
         shape.ghosts.take_if(|_| no_stack);
@@ -92,7 +92,8 @@ impl<'a, T: Scalar> System<'a, T> {
             *shape = Shape::default();
         }
 
-        let (live, classifier) = (&analysis.live.flags[..], Classifier { backend, matrix: source, scan: &scan });
+        let matrix = equilibration::view(scaled.as_ref(), source);
+        let (live, classifier) = (&analysis.live.flags[..], Classifier { backend, matrix, scan: &scan });
         let (mut classes, old_roles) = match known {
             Some(known) if !differs => (known, None),
             known => {
@@ -104,27 +105,57 @@ impl<'a, T: Scalar> System<'a, T> {
         notes.append(&classes.notes);
         let rescale = options.scaling != Scaling::None;
         let mut split = Split::new(&classifier, live, &classes, rescale, shape)?;
+        let was_equilibrated = findings.as_ref().is_some_and(|findings| findings.is_equilibrated);
+        let Constants { factor, higher_modes } = match differs || was_equilibrated || scaled.is_some() {
+            true => {
+                let is_scaled = scaled.as_ref().is_some_and(|scaled| scaled.has_factors);
+                equilibration::constants(backend, &split, &classes, [is_scaled, may_scale])?
+            }
+            false => Constants::default(),
+        };
+        if let Some(factor) = &factor {
+            drop(split);
+            let both = Equilibration::on_both_sides(backend, source, scaled.take(), factor)?;
+            let matrix = scaled.insert(both).matrix.view();
+            scan = backend.together(Scan::new(backend, matrix, &mut analysis.live))?;
+            let classifier = Classifier { backend, matrix, scan: &scan };
+            split = Split::new(&classifier, &analysis.live.flags, &classes, rescale, shape)?;
+        }
         let may_merge = options.merge_fields.unwrap_or(options.method == Method::Auto || declared.pressure.is_none());
         let merged = split.objection().filter(|_| may_merge);
         if merged.is_some() {
+            let classifier = Classifier { backend, matrix: equilibration::view(scaled.as_ref(), source), scan: &scan };
             drop((split, std::mem::take(shape)));
             classes.merge_fields(&classifier)?;
-            split = Split::new(&classifier, live, &classes, rescale, shape)?;
+            split = Split::new(&classifier, &analysis.live.flags, &classes, rescale, shape)?;
         }
-        let same_structure = match differs {
+        let merged = merged.filter(|_| classes.origin != stabilised::ORIGIN);
+        let same_roles = match differs {
             true => !is_new && backend.everywhere(old_roles.is_some_and(|old| old == classes.roles))?,
             false => merged.is_none(),
         };
-
+        let same_structure = same_roles && was_equilibrated == scaled.is_some();
         if !same_structure {
             // Most first set-ups are the only one.
             shape.starts = Default::default();
         }
 
-        let Split { blocks, row_scale, constraint_scale, d, q, typical_d, typical_q, penalties, constraints, is_held } =
-            split;
+        let Split {
+            blocks,
+            row_scale,
+            constraint_scale,
+            d,
+            q,
+            typical_d,
+            typical_q,
+            penalties,
+            constraints,
+            is_held,
+            ..
+        } = split;
         let Classification { roles, named_pressure, subsets: [velocity, pressure, fixed, border], .. } = &classes;
-        let evidence = Evidence { backend, roles, named_pressure, velocity, blocks: &blocks, d: &d };
+        let is_smoothed = factor.is_some();
+        let evidence = Evidence { backend, roles, named_pressure, velocity, blocks: &blocks, d: &d, is_smoothed };
         let findings = match findings.filter(|_| same_structure) {
             Some(findings) if findings.fields.depend_on_values() => {
                 let fields = Fields::new(&evidence, declared.fields.as_ref())?;
@@ -135,15 +166,16 @@ impl<'a, T: Scalar> System<'a, T> {
                 let by_field = merged.map(|_| memory::collect(named_pressure.iter().map(|&named| u8::from(named))));
                 let by_field = by_field.transpose()?;
                 let labels = by_field.as_ref().or(declared.components.as_ref());
-                match Findings::new(&evidence, source, (declared, labels), options, analysis.may_move_rows)? {
-                    Ok(findings) => findings,
+                let known = (declared, labels, &higher_modes[..]);
+                match Findings::new(&evidence, source, known, options, analysis.may_move_rows)? {
+                    Ok(findings) => Findings { is_equilibrated: scaled.is_some(), ..findings },
                     Err(cut) => return Ok(Err(cut)),
                 }
             }
         };
-        let Findings { components, nodes, regions, fields } = &findings;
+        let Findings { components, nodes, regions, fields, .. } = &findings;
         describe::fields(notes, fields, (!pressure.is_empty()).then_some(classes.origin), merged, classes.negative);
-        let [null, free, pinned] = regions.constant_modes(backend, &blocks, [&d, &q], typical_d, &penalties)?;
+        let [null, right, left, pinned] = regions.constant_modes(backend, &blocks, [&d, &q], typical_d, &penalties)?;
         let scaled_diagonal = velocity.iter().zip(&d).map(|(i, d)| row_scale[i] * scan.diagonal[i].re() / d);
         let least_diagonal = scaled_diagonal.fold(1.0, f64::min);
         let may_glance = options.method == Method::Auto;
@@ -156,7 +188,9 @@ impl<'a, T: Scalar> System<'a, T> {
         let mut system = Self {
             backend,
             source,
-            partition: Partition { source, live: Some(live), map: classes.map.clone() },
+            equilibration: scaled,
+            live: &analysis.live.flags,
+            map: classes.map.clone(),
             row_scale,
             named_pressure: memory::copied(named_pressure)?,
             velocity: velocity.copied()?,
@@ -165,7 +199,7 @@ impl<'a, T: Scalar> System<'a, T> {
             border: border.copied()?,
             diagonal: scan.diagonal,
             measures,
-            near_null: declared.near_null_space.iter().map(|vector| velocity.pick(vector)).collect::<Result<_>>()?,
+            near_null: Vec::new(),
             components: components.copied()?,
             nodes: memory::copied(nodes)?,
             released: false,
@@ -180,73 +214,21 @@ impl<'a, T: Scalar> System<'a, T> {
             fields: fields.clone(),
             constraints,
             null,
-            free,
+            free: [right, left],
             pinned,
             is_held_by_constraints,
             same_structure,
             merged: merged.is_some(),
         };
+        for vector in &declared.near_null_space {
+            let canonical = system.velocity.iter().map(|i| vector[i].times(system.factors(i)[1].recip()));
+            system.near_null.push(memory::collect(canonical)?);
+        }
         system.describe(notes, regions.count())?;
         if let Some(coordinates) = declared.coordinates.as_ref().filter(|_| system.near_null.is_empty()) {
             system.near_null = system.rigid_motions(coordinates, notes)?;
         }
         analysis.structure = Some((classes, findings));
         Ok(Ok(system))
-    }
-}
-
-impl Findings {
-    /// `labels` are the components, unless they are to be inferred.
-    fn new<T: Scalar>(
-        evidence: &Evidence<'_, T>,
-        source: MatrixView<'_, T>,
-        (declared, labels): (&Declarations<T>, Option<&Array<u8>>),
-        options: &Options,
-        may_move_rows: bool,
-    ) -> Result<std::result::Result<Self, CutNodes>> {
-        let (backend, cut, fields) =
-            (evidence.backend, Cell::new(None), Fields::new(evidence, declared.fields.as_ref())?);
-        let find = |a: MatrixView<'_, T>, unknowns: &Subset, left_out: &[bool]| {
-            let found = find_components(backend, [a, source], unknowns, left_out, labels, options)?;
-            if may_move_rows {
-                cut.set(components::stragglers(backend, &found, unknowns)?);
-            }
-            Ok(found)
-        };
-        let (components, nodes) = components::beside_scalars(evidence, &fields, &find)?;
-        if let Some(handover) = cut.get() {
-            let pressures = evidence.named_pressure[..handover.unknowns].iter().filter(|&&named| named).count();
-            return Ok(Err(CutNodes { handover, pressures }));
-        }
-        let (regions, fields) =
-            (Regions::new(backend, evidence.blocks)?, fields.with_multipliers(evidence, &components)?);
-        Ok(Ok(Self { components, nodes, regions, fields }))
-    }
-}
-
-fn find_components<T: Scalar>(
-    backend: &dyn Backend<T>,
-    [a, source]: [MatrixView<'_, T>; 2],
-    velocity: &Subset,
-    left_out: &[bool],
-    labels: Option<&Array<u8>>,
-    options: &Options,
-) -> Result<Components> {
-    if let Some(labels) = labels {
-        return components::declared(backend, a, velocity.pick(labels)?);
-    }
-    let count_before =
-        |count: &mut u32, &left_out: &bool| Some(std::mem::replace(count, *count + u32::from(!left_out)));
-    let position = velocity.pick(&memory::collect(left_out.iter().scan(0, count_before))?)?;
-    let all = left_out.iter().filter(|&&left_out| !left_out).count();
-    match options.components {
-        Some(count) => {
-            let first = backend.layout(all)?.first as usize;
-            let labels = memory::collect(position.iter().map(|&k| ((first + k as usize) % count) as u8))?;
-            components::declared(backend, a, labels)
-        }
-        None => {
-            components::infer(backend, a, (&position, all), || region_growing::grow(backend, a, source.local, velocity))
-        }
     }
 }

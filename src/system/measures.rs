@@ -37,8 +37,11 @@ pub(crate) struct Measures {
     pub skew: f64,
     /// The κ of K ≈ κD, from 0 for pure diffusion to 1 for a mass matrix.
     pub kappa: f64,
-    /// The skew coupling between the components of a node, over the diagonal.
+    /// The skew coupling between the components of a node, over the diagonal. It comes from a Coriolis force, or from
+    /// the vorticity in a Newton step.
     pub rotation: f64,
+    /// The part of that which turns the same way everywhere, as a Coriolis force does and a wake does not.
+    pub coriolis: f64,
     /// The ratio of a large diagonal entry to a small one, leaving out a fiftieth at either end. It changes if some
     /// unknowns of A get other units than the rest.
     pub contrast: f64,
@@ -64,16 +67,18 @@ impl Measures {
         may_glance: bool,
     ) -> Result<Self> {
         let share = d.len() as f64 / a.rows.total.max(1) as f64;
-        let of_nodes = [nodes::rotation(a.local, components, d), nodes::cross_coupling(a.local, components, d)];
+        let [rotation, xy, xz, yz] = nodes::rotation(a.local, components, d);
+        let of_nodes = [rotation, xy, xz, yz, nodes::cross_coupling(a.local, components, d)].map(|mean| share * mean);
         let [skew, hermitian] = skew_squares(backend, a, d)?;
         // One reduction serves all sums and both samples.
-        let totals = [skew, hermitian, share * of_nodes[0], share * of_nodes[1], a.local.entries() as f64];
+        let totals = [skew, hermitian, a.local.entries() as f64].into_iter().chain(of_nodes);
         let (diagonals, masses) =
             (own_samples(a, |i| if penalties[i] { 0.0 } else { d[i] }), mass_shares(a, d, penalties)?);
-        let mut sums = memory::collect(totals.into_iter().chain(diagonals).chain(masses))?;
+        let mut sums = memory::collect(totals.chain(diagonals).chain(masses))?;
         backend.sum(&mut sums)?;
-        let (skew, rotation, cross_coupling) = (skew_ratio([sums[0], sums[1]]), sums[2], sums[3]);
-        let (entries, (diagonals, masses)) = (sums[4] as usize, sums[5..].split_at((sums.len() - 5) / 2));
+        let (skew, rotation, cross_coupling) = (skew_ratio([sums[0], sums[1]]), sums[3], sums[7]);
+        let coriolis = sums[4..7].iter().map(|mean| mean.abs()).sum();
+        let (entries, (diagonals, masses)) = (sums[2] as usize, sums[8..].split_at((sums.len() - 8) / 2));
         let samples = sample_rows(a.rows.total as usize, SAMPLES);
         // A negative row sum may come from a wall, or from a reaction that makes H indefinite there.
         let negative = samples.clone().zip(masses).filter(|sample| *sample.1 < -ROUNDING);
@@ -95,7 +100,7 @@ impl Measures {
         };
         let kappa = row_sum.min(5.0 * least_eigenvalue).clamp(0.0, 1.0);
         let row_length = entries as f64 / a.rows.total.max(1) as f64;
-        Ok(Self { skew, kappa, rotation, contrast, cross_coupling, least_eigenvalue, row_length })
+        Ok(Self { skew, kappa, rotation, coriolis, contrast, cross_coupling, least_eigenvalue, row_length })
     }
 
     pub(crate) fn is_hermitian(&self) -> bool {

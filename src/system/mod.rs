@@ -10,9 +10,12 @@ mod coordinates;
 mod declarations;
 mod dense;
 mod describe;
+mod equilibration;
 mod fields;
+mod findings;
 mod floating;
 mod free_constants;
+mod growth;
 mod intake;
 mod measures;
 pub(crate) mod named_fields;
@@ -22,7 +25,6 @@ mod off_by_one;
 mod off_diagonal;
 mod patch;
 mod penalty;
-mod region_growing;
 mod regions;
 mod release;
 mod roles;
@@ -30,7 +32,9 @@ mod scales;
 mod scan;
 pub(crate) mod spectrum;
 mod split;
+mod stabilised;
 pub(crate) mod triangle;
+mod unordered;
 mod weights;
 
 pub(crate) use border::Border;
@@ -39,14 +43,19 @@ pub(crate) use coordinates::Coordinates;
 pub use declarations::Auxiliary;
 pub(crate) use declarations::{Declarations, Given, check_length};
 pub(crate) use fields::{FieldLabels, Fields};
+pub(crate) use findings::CutNodes;
 pub(crate) use free_constants::FreeConstants;
-pub(crate) use intake::{Analysis, BYTES_PER_ROW, CutNodes};
+pub(crate) use intake::{Analysis, BYTES_PER_ROW};
 pub(crate) use measures::{Definiteness, Measures, sample_rows};
 pub(crate) use null_space::NullSpace;
 pub(crate) use regions::{ConstantModes, Counted};
 pub(crate) use scales::Scales;
 
-use crate::backend::{Backend, Blocks, Matrix, MatrixView, Multiplier, Partition, Subset};
+use std::sync::Arc;
+
+use equilibration::Equilibration;
+
+use crate::backend::{Backend, Blocks, ColumnMap, Matrix, MatrixView, Multiplier, Partition, Subset};
 use crate::inner::Components;
 use crate::memory::Array;
 use crate::sparse::Precision;
@@ -73,8 +82,11 @@ pub(crate) struct Constraints {
 pub(crate) struct System<'a, T: Scalar> {
     pub backend: &'a dyn Backend<T>,
     pub source: MatrixView<'a, T>,
-    partition: Partition<'a, T>,
-    /// What each of the caller's rows is multiplied by.
+    /// What the blocks are cut from instead, if the caller has scaled rows or columns. All below refers to this.
+    equilibration: Option<Equilibration<T>>,
+    live: &'a [bool],
+    map: Arc<ColumnMap>,
+    /// What each row is multiplied by.
     row_scale: Array<f64>,
     /// The pressures as the caller counts them, eliminated ones included.
     named_pressure: Array<bool>,
@@ -83,7 +95,6 @@ pub(crate) struct System<'a, T: Scalar> {
     /// Boundary and empty rows.
     pub fixed: Subset,
     pub border: Subset,
-    /// The caller's diagonal.
     diagonal: Array<T>,
     /// C stores its whole diagonal.
     pub blocks: Blocks<T>,
@@ -105,10 +116,10 @@ pub(crate) struct System<'a, T: Scalar> {
     /// The node of each primal unknown, where only some of the components have common nodes. Otherwise it is empty.
     pub nodes: Array<u32>,
     pub near_null: Vec<Array<T>>,
-    /// Constant pressures that are null vectors.
+    /// Constant pressures that are null vectors on either side.
     pub null: ConstantModes,
-    /// Those of them that nothing holds at all, not even a faint compressibility.
-    free: ConstantModes,
+    /// Those that nothing holds at all, not even a faint compressibility: on the right, and on the left.
+    free: [ConstantModes; 2],
     /// Constant pressures that only a pinned row or a penalty keeps from being so.
     pub pinned: ConstantModes,
     /// Whether only constraints hold some body, which makes A singular.
@@ -120,6 +131,16 @@ pub(crate) struct System<'a, T: Scalar> {
 }
 
 impl<T: Scalar> System<'_, T> {
+    /// The caller's matrix, equilibrated if need be.
+    fn matrix(&self) -> MatrixView<'_, T> {
+        equilibration::view(self.equilibration.as_ref(), self.source)
+    }
+
+    /// What the caller's row and column `i` are multiplied by in that matrix.
+    fn factors(&self, i: usize) -> [f64; 2] {
+        self.equilibration.as_ref().map_or([1.0; 2], |scaled| [scaled.row[i], scaled.column[i]])
+    }
+
     pub(crate) fn is_saddle(&self) -> bool {
         !self.pressure.is_empty()
     }
@@ -133,7 +154,8 @@ impl<T: Scalar> System<'_, T> {
     /// The memory that the system takes while the set-up lasts.
     pub(crate) fn bytes(&self) -> usize {
         let starts: usize = self.shape.starts.iter().flatten().map(|starts| size_of_val(&starts[..])).sum();
-        self.blocks.bytes() + starts + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
+        let copy = self.equilibration.as_ref().map_or(0, |scaled| scaled.matrix.local.view().bytes());
+        self.blocks.bytes() + copy + starts + self.source.local.entries() + BYTES_PER_ROW * self.row_scale.len()
     }
 
     pub(crate) fn inverse_d(&self) -> Result<Array<f64>> {
@@ -145,12 +167,12 @@ impl<T: Scalar> System<'_, T> {
         self.named_pressure.iter().filter(|&&named| named).count()
     }
 
-    /// y = 𝒜x, from the caller's matrix, so that it works when the blocks are released.
+    /// y = 𝒜x, from the whole matrix, so that it works when the blocks are released.
     pub(crate) fn times(&self, x: &[T], y: &mut [T]) -> Result<()> {
         let canonical = || self.velocity.iter().chain(self.pressure.iter());
         let mut spread = memory::zeros(self.diagonal.len())?;
         canonical().zip(x).for_each(|(i, &x)| spread[i] = x);
-        let image = self.source.times(self.backend, &spread)?;
+        let image = self.matrix().times(self.backend, &spread)?;
         canonical().zip(y).for_each(|(i, y)| *y = image[i].times(self.row_scale[i]));
         Ok(())
     }
@@ -187,10 +209,11 @@ impl<T: Scalar> System<'_, T> {
 
     /// With `definite`, the condensation keeps a positive definite inverse so: it drops signs and the boundary columns.
     pub(crate) fn condensation(&self, definite: bool) -> Result<Condensation<T>> {
-        let scale = |i: usize| self.row_scale[i];
+        let scale = |i: usize| self.row_scale[i] * self.factors(i)[0];
+        let phase = self.equilibration.as_ref().map_or(T::ONE, |scaled| scaled.phase);
         let (mut coupling, mut blocks) = (None, None);
         if !self.fixed.is_empty() && !definite {
-            let partition = Partition::new(self.source, self.partition.live, [&self.fixed, &Subset::default()])?;
+            let partition = Partition::new(self.source, Some(self.live), [&self.fixed, &Subset::default()])?;
             let [[u, _], [p, _]] = [
                 partition.cut(self.backend, &self.velocity, scale)?,
                 partition.cut(self.backend, &self.pressure, scale)?,
@@ -198,7 +221,7 @@ impl<T: Scalar> System<'_, T> {
             blocks = Some([u, p]);
         }
         let couples = blocks.iter().flatten().flat_map(|block| block.local.view().parts().2).any(|&v| v != T::ZERO);
-        let votes = [f64::from(couples), self.pressure.iter().map(|i| scale(i).signum()).sum()];
+        let votes = [f64::from(couples), self.pressure.iter().map(|i| self.row_scale[i].signum()).sum()];
         let [couples, signs] = if self.fixed.is_empty() { [0.0, 1.0] } else { self.backend.totals(votes)? };
         if let Some([u, p]) = blocks.filter(|_| couples > 0.0) {
             let pack = |block: Matrix<T>| Multiplier::new(self.backend, block.view(), Precision::Double);
@@ -214,10 +237,12 @@ impl<T: Scalar> System<'_, T> {
             true => T::real(for_empty),
             false => self.diagonal[i].reciprocal(),
         };
-        let inverse = self.fixed.iter().map(inverse).map(|v| if definite { T::real(v.modulus()) } else { v });
+        let inverse = self.fixed.iter().map(|i| (phase * inverse(i)).times(self.factors(i).iter().product()));
+        let inverse = inverse.map(|v| if definite { T::real(v.modulus()) } else { v });
         Condensation::new(
             [&self.velocity, &self.pressure, &self.fixed],
             |i| if definite { scale(i).abs() } else { scale(i) },
+            self.equilibration.as_ref().map(|scaled| (phase, &scaled.column[..])),
             memory::collect(inverse)?,
             coupling,
             self.backend.threads().clone(),

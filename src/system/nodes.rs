@@ -18,29 +18,41 @@ impl Components {
     }
 }
 
-/// The mean size, over some rows, of the skew coupling within a node relative to the diagonal.
-pub(super) fn rotation<T: Scalar>(a: CsrView<'_, T>, components: &Components, d: &[f64]) -> f64 {
-    let (label, n) = (&components.label, d.len());
-    let turning = |i: usize| {
+/// The mean size, over some rows, of the skew coupling within a node relative to the diagonal. Then the same of each
+/// of the first three pairs of components, with its sign.
+pub(super) fn rotation<T: Scalar>(a: CsrView<'_, T>, components: &Components, d: &[f64]) -> [f64; 4] {
+    let (label, n, mut means) = (&components.label, d.len(), [0.0; 4]);
+    for i in sample_rows(n, 100).filter(|_| components.nodal) {
         // Convection stays within a component, and the stress form is Hermitian.
         let across = a.row_entries(i).filter(|&(j, _)| j < n && label[j] != label[i]);
-        across.map(|(j, v)| (v - a.get(j, i).conjugate()).modulus()).fold(0.0, f64::max) / (2.0 * d[i])
-    };
-    if components.nodal && n > 0 { sample_rows(n, 100).map(turning).sum::<f64>() / n.min(100) as f64 } else { 0.0 }
+        let skew = across.map(|(j, v)| (label[j], (v - a.get(j, i).conjugate()).times(0.5 / d[i] / n.min(100) as f64)));
+        let Some((other, largest)) = skew.max_by(|a, b| a.1.modulus().total_cmp(&b.1.modulus())) else { continue };
+        means[0] += largest.modulus();
+        if label[i].max(other) < 3 {
+            means[usize::from(label[i] + other)] += if label[i] < other { largest.re() } else { -largest.re() };
+        }
+    }
+    means
 }
 
-/// The mean share, over some rows of the scaled H, of the couplings that go to other components.
+/// The mean share, over some rows of the scaled H, of the couplings that go to other components. Where those are far
+/// from their mirror images in size, they count in the units that make them equal.
 pub(super) fn cross_coupling<T: Scalar>(a: CsrView<'_, T>, components: &Components, d: &[f64]) -> f64 {
     let (label, n) = (&components.label, d.len());
     let share = |i: usize| {
-        let squares = a
-            .row_entries(i)
-            .filter(|&(j, _)| j < n && j != i)
-            .map(|(j, v)| (j, (v + a.get(j, i).conjugate()).modulus_squared() / d[j]));
-        let (across, all) = squares.fold((0.0, 0.0), |(across, all), (j, square)| {
-            (across + if label[j] == label[i] { 0.0 } else { square }, all + square)
-        });
-        if all > 0.0 { (across / all).sqrt() } else { 0.0 }
+        let mut sums = vec![[0.0; 3]; components.count];
+        for (j, v) in a.row_entries(i).filter(|&(j, _)| j < n && j != i) {
+            let mirror = a.get(j, i);
+            let terms = [v.modulus_squared(), mirror.modulus_squared(), (v * mirror).re()];
+            sums[usize::from(label[j])].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term / d[j]);
+        }
+        let [row, column, product] = std::mem::take(&mut sums[usize::from(label[i])]);
+        let squares = |&[row, column, product]: &[f64; 3]| match row.max(column) > 16.0 * row.min(column) {
+            true => 2.0 * (row.sqrt() * column.sqrt() + product),
+            false => row + column + 2.0 * product,
+        };
+        let across: f64 = sums.iter().map(squares).sum();
+        if across > 0.0 { (across / (across + (row + column + 2.0 * product).max(0.0))).sqrt() } else { 0.0 }
     };
     if components.count > 1 && n > 0 { sample_rows(n, 100).map(share).sum::<f64>() / n.min(100) as f64 } else { 0.0 }
 }

@@ -24,6 +24,8 @@ pub(super) struct OffDiagonalMatch {
     /// Whether they differ as those of SUPG and PSPG do, which add one term to both. Under strong convection that
     /// term is as large as the divergence, and leaves no correlation.
     pub is_stabilised: bool,
+    /// Whether most constraints have entries in both blocks.
+    pub is_two_sided: bool,
 }
 
 impl OffDiagonalMatch {
@@ -53,29 +55,38 @@ impl OffDiagonalMatch {
             let (lower, upper, product) = moments(i);
             (product != 0.0 && product.abs() >= (1.0 - 1e-14) * lower * upper).then(|| product.signum() * upper / lower)
         };
-        let mut sums = [0.0; 6];
+        // The share of the two blocks in the Schur diagonal. Under a strong drag PSPG cancels the divergence, and what is
+        // left of it says nothing of the row's scale.
+        let c = blocks.c.local.view().diagonal_array()?;
+        let share = |i: usize, both: f64| both / (both + c[i].modulus()).max(f64::MIN_POSITIVE);
+        let mut sums = [0.0; 8];
         for i in rows.clone() {
             let (lower, upper, product) = moments(i);
-            let [exact, inexact, one_sided, cosines, inexact_cosines, logs] = &mut sums;
+            let [exact, inexact, one_sided, cosines, inexact_cosines, shares, signs, logs] = &mut sums;
             if lower > 0.0 && upper > 0.0 {
                 let cosine = product / lower / upper;
                 *(if own_factor(i).is_some() { exact } else { inexact }) += 1.0;
                 *inexact_cosines += if own_factor(i).is_some() { 0.0 } else { cosine };
                 *cosines += cosine;
-                *logs += if lower == upper { 0.0 } else { (upper / lower).ln() };
+                let share = share(i, lower * upper);
+                (*shares, *signs) = (*shares + share, *signs + share * cosine);
+                *logs += if lower == upper { 0.0 } else { share * (upper / lower).ln() };
             } else if lower > 0.0 || upper > 0.0 {
                 *one_sided += 1.0;
             }
         }
-        let [exact, inexact, one_sided, cosines, inexact_cosines, logs] = backend.totals(sums)?;
-        let ratio = (logs / (exact + inexact).max(1.0)).exp();
+        let [exact, inexact, one_sided, cosines, inexact_cosines, shares, signs, logs] = backend.totals(sums)?;
+        let ratio = (logs / shares.max(f64::MIN_POSITIVE)).exp();
         let sign_of_c = match inexact > exact.max(one_sided) && cosines.abs() < 0.6 * (exact + inexact) {
             true => stabilising_sign(backend, blocks)?,
             false => None,
         };
-        let common = sign_of_c.unwrap_or(cosines.signum()) * if (0.25..4.0).contains(&ratio) { 1.0 } else { ratio };
+        let common = sign_of_c.unwrap_or(signs.signum()) * if (0.25..4.0).contains(&ratio) { 1.0 } else { ratio };
+        // A few rows are multiples by chance, or as they hold one entry. Their own factors would spoil a left null vector.
+        let has_own_factors = sign_of_c.is_none() && 10.0 * exact > inexact;
         let factor = memory::collect(rows.clone().map(|i| {
-            let factor = own_factor(i).filter(|_| sign_of_c.is_none()).unwrap_or(common);
+            let is_telling = |own: &f64| (0.1..10.0).contains(&(own / common)) || share(i, moments(i).2.abs()) > 1e-3;
+            let factor = own_factor(i).filter(|own| has_own_factors && is_telling(own)).unwrap_or(common);
             if rescale && (factor.abs() - 1.0).abs() > 1e-9 { factor } else { factor.signum() }
         }))?;
 
@@ -90,6 +101,7 @@ impl OffDiagonalMatch {
             is_rescaled: rescaled > 0.0,
             is_adjoint: mismatch <= ROUNDING * exact,
             is_stabilised: sign_of_c.is_some(),
+            is_two_sided: exact + inexact > one_sided,
         })
     }
 }
@@ -104,8 +116,13 @@ fn stabilising_sign<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> 
 
 /// This process's part of the share of rows whose entries sum to next to nothing, from a sample.
 pub(super) fn share_that_cancels<T: Scalar>(block: &Matrix<T>) -> f64 {
+    share_below(block, 0.01)
+}
+
+/// The same for rows that sum to less than this `share` of their entries.
+pub(super) fn share_below<T: Scalar>(block: &Matrix<T>, share: f64) -> f64 {
     let rows = || sample_rows(block.rows.owned, 200).map(|i| block.local.view().row(i).1);
-    let cancels = |row: &&[T]| total_size(row) > 0.0 && net_share(row) < 0.01;
+    let cancels = |row: &&[T]| total_size(row) > 0.0 && net_share(row) < share;
     let owned = block.rows.owned as f64 / block.rows.total.max(1) as f64;
     owned * rows().filter(cancels).count() as f64 / rows().count().max(1) as f64
 }

@@ -24,6 +24,7 @@ pub(super) const NOWHERE: u32 = u32::MAX;
 pub(super) struct Regions {
     count: usize,
     of_velocity: Array<u32>,
+    /// It is [`NOWHERE`] for the higher modes of a modal basis.
     of_pressure: Array<u32>,
 }
 
@@ -55,7 +56,7 @@ impl Counted {
 }
 
 impl Regions {
-    pub(super) fn new<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>) -> Result<Self> {
+    pub(super) fn new<T: Scalar>(backend: &dyn Backend<T>, blocks: &Blocks<T>, higher_modes: &[bool]) -> Result<Self> {
         // The two blocks have the same ghosts.
         let (upper, c) = (blocks.upper.view(), blocks.c.view());
         let mut pieces = Pieces::new(c.local.columns())?;
@@ -66,7 +67,9 @@ impl Regions {
             column.iter().skip(1).for_each(|&j| pieces.join(column[0] as usize, j as usize, Link::Same));
         }
         c.local.triplets().for_each(|(i, j, _)| pieces.join(i, j, Link::Same));
-        Self::number(backend, blocks, &pieces.labels(c)?)
+        let mut regions = Self::number(backend, blocks, &pieces.labels(c)?)?;
+        regions.of_pressure.iter_mut().zip(higher_modes).filter(|mode| *mode.1).for_each(|mode| *mode.0 = NOWHERE);
+        Ok(regions)
     }
 
     /// Numbers the regions in the order of their lowest pressures.
@@ -91,8 +94,8 @@ impl Regions {
         self.count
     }
 
-    /// The constants that are null vectors on both sides, those of them that are wholly free, and those that nearly
-    /// are null vectors. Pressures that a penalty pins belong to none.
+    /// The constants that are null vectors on either side, those that are wholly free on the right and on the left,
+    /// and those that nearly are null vectors. Pressures that a penalty pins belong to none.
     pub(super) fn constant_modes<T: Scalar>(
         &self,
         backend: &dyn Backend<T>,
@@ -100,11 +103,11 @@ impl Regions {
         [d, q]: [&[f64]; 2],
         typical_d: f64,
         penalties: &[bool],
-    ) -> Result<[ConstantModes; 3]> {
+    ) -> Result<[ConstantModes; 4]> {
         let (is_wall, is_pinned) = penalties.split_at(d.len());
         let region = self.of_pressure.iter().zip(is_pinned).map(|(&r, &pinned)| if pinned { NOWHERE } else { r });
         let region = memory::collect(region)?;
-        let one = memory::collect(is_pinned.iter().map(|&pinned| if pinned { T::ZERO } else { T::ONE }))?;
+        let one = memory::collect(region.iter().map(|&r| if r == NOWHERE { T::ZERO } else { T::ONE }))?;
         let (upper, c) = (blocks.upper.view(), blocks.c.view());
         let noise_of_gradient = |i: usize| match is_wall[i] && d[i] > TIGHT_WALL * typical_d {
             true => f64::INFINITY,
@@ -113,32 +116,37 @@ impl Regions {
         // A faint storage term beside a Laplacian looks like rounding, so only the digits of C can tell.
         let precision = if backend.everywhere(has_few_digits(c.local.parts().2))? { CANCELS } else { 1e-13 };
         let noise_of_c = |i: usize| precision * total_size(c.local.row(i).1);
-        let images: [(_, _, _, &dyn Fn(usize) -> f64); 3] = [
+        let [of_c, of_adjoint] = c.both_times(backend, &one)?;
+        let images: [(_, _, _, &dyn Fn(usize) -> f64); 4] = [
             (upper.times(backend, &one)?, d, &self.of_velocity, &noise_of_gradient),
             (blocks.lower.view().adjoint_times(backend, &one)?, d, &self.of_velocity, &noise_of_gradient),
-            (c.times(backend, &one)?, q, &region, &noise_of_c),
+            (of_c, q, &region, &noise_of_c),
+            (of_adjoint, q, &region, &noise_of_c),
         ];
-        // For each region: the energy of its constant, the sum of q, and its size.
-        let mut sums = memory::zeros::<[f64; 3]>(self.count)?;
-        for (image, weight, region, noise) in &images {
+        // For each region: the energy of its constant on the right and on the left, the sum of q, and its size.
+        let mut sums = memory::zeros::<[f64; 4]>(self.count)?;
+        for ((image, weight, region, noise), side) in images.iter().zip([0, 1, 0, 1]) {
             for i in (0..image.len()).filter(|&i| region[i] != NOWHERE) {
                 let square = image[i].modulus_squared();
                 if square > 0.0 && square > noise(i).powi(2) {
-                    sums[region[i] as usize][0] += square / weight[i];
+                    sums[region[i] as usize][side] += square / weight[i];
                 }
             }
         }
         for (&q, &r) in q.iter().zip(&region).filter(|entry| *entry.1 != NOWHERE) {
-            sums[r as usize][1] += q;
-            sums[r as usize][2] += 1.0;
+            sums[r as usize][2] += q;
+            sums[r as usize][3] += 1.0;
         }
         backend.sum(sums.as_flattened_mut())?;
-        let below = |share: f64| move |[energy, q, size]: [f64; 3]| size > 0.0 && energy <= share * q;
-        let is_weak = |[energy, q, size]: [f64; 3]| size > 4.0 * WEAK_ENERGY && energy <= WEAK_ENERGY * q / size;
+        let below = |share: f64, side: usize, sums: [f64; 4]| sums[3] > 0.0 && sums[side] <= share * sums[2];
+        let is_null = |sums: [f64; 4]| below(NULL_ENERGY, 0, sums) || below(NULL_ENERGY, 1, sums);
+        let is_weak =
+            |[right, left, q, size]: [f64; 4]| size > 4.0 * WEAK_ENERGY && right + left <= WEAK_ENERGY * q / size;
         Ok([
-            ConstantModes::new(&sums, &region, q, below(NULL_ENERGY))?,
-            ConstantModes::new(&sums, &region, q, below(FREE_ENERGY))?,
-            ConstantModes::new(&sums, &region, q, |sums| !below(NULL_ENERGY)(sums) && is_weak(sums))?,
+            ConstantModes::new(&sums, &region, q, is_null)?,
+            ConstantModes::new(&sums, &region, q, |sums| below(FREE_ENERGY, 0, sums))?,
+            ConstantModes::new(&sums, &region, q, |sums| below(FREE_ENERGY, 1, sums))?,
+            ConstantModes::new(&sums, &region, q, |sums| !is_null(sums) && is_weak(sums))?,
         ])
     }
 }
@@ -151,7 +159,7 @@ fn has_few_digits<T: Scalar>(values: &[T]) -> bool {
 
 impl ConstantModes {
     /// The constants of those regions whose `sums` are `wanted`. `region` is that of each owned pressure.
-    fn new(sums: &[[f64; 3]], region: &[u32], q: &[f64], wanted: impl Fn([f64; 3]) -> bool) -> Result<Self> {
+    fn new(sums: &[[f64; 4]], region: &[u32], q: &[f64], wanted: impl Fn([f64; 4]) -> bool) -> Result<Self> {
         let chosen = memory::collect((0..sums.len()).filter(|&r| wanted(sums[r])))?;
         let mut number = memory::filled(sums.len(), NOWHERE)?;
         chosen.iter().zip(0..).for_each(|(&r, k)| number[r] = k);
@@ -159,9 +167,9 @@ impl ConstantModes {
             .iter()
             .zip(q)
             .take(if chosen.is_empty() { 0 } else { q.len() })
-            .map(|(&r, q)| sums.get(r as usize).map_or((NOWHERE, 0.0), |sums| (number[r as usize], q / sums[1])));
+            .map(|(&r, q)| sums.get(r as usize).map_or((NOWHERE, 0.0), |sums| (number[r as usize], q / sums[2])));
         let column = |k: usize| memory::collect(chosen.iter().map(|&r| sums[r][k])).map(Arc::new);
-        Ok(Self { members: Arc::new(memory::collect(members)?), weight: column(1)?, size: column(2)? })
+        Ok(Self { members: Arc::new(memory::collect(members)?), weight: column(2)?, size: column(3)? })
     }
 
     /// The constant of each owned pressure, and its share of it.

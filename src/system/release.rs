@@ -1,7 +1,7 @@
 //! A system gives up its blocks to make room for a factorization, and cuts them again if another recipe needs them.
 
-use super::{System, split};
-use crate::backend::{Blocks, Ghosts, Matrix, RowStarts};
+use super::{System, equilibration, split};
+use crate::backend::{Blocks, Ghosts, Matrix, Partition, RowStarts};
 use crate::{Result, Scalar};
 
 /// What cutting and stacking the blocks has found out, which holds while the live entries and the roles do.
@@ -40,7 +40,9 @@ impl<T: Scalar> System<'_, T> {
     pub(crate) fn restore(&mut self) -> Result<()> {
         if self.released {
             let fields = [&self.velocity, &self.pressure];
-            self.blocks = split::cut(self.backend, &self.partition, fields, &self.row_scale, self.shape)?;
+            let source = equilibration::view(self.equilibration.as_ref(), self.source);
+            let partition = Partition { source, live: Some(self.live), map: self.map.clone() };
+            self.blocks = split::cut(self.backend, &partition, fields, &self.row_scale, self.shape)?;
             self.released = false;
         }
         Ok(())

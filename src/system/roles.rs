@@ -1,7 +1,8 @@
 //! What each unknown is: a velocity, a pressure, or something solved outside the method.
 
 use super::scan::Scan;
-use crate::backend::{Backend, Link, MatrixView, Pieces};
+use super::stabilised;
+use crate::backend::{Backend, Link, MatrixView, Mirror, Pieces};
 use crate::memory::Array;
 use crate::sparse::abs1;
 use crate::{Result, Scalar, memory};
@@ -98,6 +99,10 @@ impl<T: Scalar> Classifier<'_, T> {
             if pressures(roles)? > by_diagonal {
                 return Ok(("by their skew-Hermitian coupling", true));
             }
+            self.detect_by_laplacian(roles)?;
+            if pressures(roles)? > by_diagonal {
+                return Ok((stabilised::ORIGIN, true));
+            }
         }
         Ok((origin, by_diagonal > 0))
     }
@@ -131,30 +136,32 @@ impl<T: Scalar> Classifier<'_, T> {
         let opposes = |v: T, mirror: T| (v.times(ratio) + mirror).modulus_squared() <= 1e-20 * mirror.modulus_squared();
         let cancels = |v: T, mirror: T| opposes(v, mirror) || opposes(mirror, v);
 
-        let adjoint = self.backend.adjoint(self.matrix)?;
-        let mirrored = self.matrix.combine(self.backend, 0.0, adjoint.view(), 1.0)?;
-        let original = self.matrix.combine(self.backend, 1.0, adjoint.view(), 0.0)?;
-        let graph = original.view();
-        let active = graph.extend_flags(memory::collect(roles.iter().map(|&r| r == Role::Velocity))?)?;
+        let (graph, mirror) = (self.matrix, Mirror::new(self.backend, self.matrix)?);
+        let active = self.flags(roles, Role::Velocity)?;
         let d = memory::collect(self.scan.diagonal.iter().map(|entry| entry.modulus()))?;
         let d = graph.extend(&d)?;
-        let links = || {
-            let entries = graph.local.triplets().zip(mirrored.local.view().parts().2);
-            entries
-                .filter(|((i, j, v), _)| i != j && *v != T::ZERO && active[*i] && active[*j])
-                .filter(|((i, j, v), mirror)| {
-                    (*v * **mirror).modulus().max(v.modulus_squared() / ratio) > 1e-24 * d[*i] * d[*j]
-                })
-                .map(|((i, j, v), &mirror)| (i, j, cancels(v, mirror)))
+        let link = |(i, j, v): (usize, usize, T)| {
+            let mirror = mirror.get(i, j);
+            let counts = (v * mirror).modulus().max(v.modulus_squared() / ratio) > 1e-24 * d[i] * d[j];
+            match i != j && counts && active[i] && active[j] {
+                true if cancels(v, mirror) => Link::Opposite,
+                true => Link::Same,
+                false => Link::None,
+            }
         };
+        let mut kinds = memory::with_capacity(graph.local.entries())?;
+        kinds.extend(graph.local.triplets().map(link));
+        let links = || graph.local.triplets().zip(&kinds).map(|((i, j, _), &link)| (i, j, link));
         let mut pieces = Pieces::new(graph.local.columns())?;
-        links().for_each(|(i, j, skew)| pieces.join(i, j, if skew { Link::Opposite } else { Link::Same }));
+        links().for_each(|(i, j, link)| pieces.join(i, j, link));
         let label = pieces.labels(graph)?;
 
         let mut counts = [0.0; 4];
         (0..n).filter(|&i| active[i]).for_each(|i| counts[(label[i] & 1) as usize] += 1.0);
-        counts[2] = links().filter(|&(i, j, skew)| label[i] ^ label[j] != u64::from(skew)).count() as f64;
-        counts[3] = links().filter(|link| !link.2).count() as f64;
+        for (i, j, link) in links().filter(|link| link.2 != Link::None) {
+            counts[2] += f64::from(label[i] ^ label[j] != u64::from(link == Link::Opposite));
+            counts[3] += f64::from(link == Link::Same);
+        }
         let [even, odd, contradictions, inner_links] = self.backend.totals(counts)?;
         // Central convection alone is a chequerboard of skew entries, with sides of equal size.
         if contradictions == 0.0 && (inner_links > 0.0 || even.min(odd) < 0.8 * even.max(odd)) {

@@ -35,9 +35,9 @@ impl Scales {
             row[i] = system.row_scale[i].abs() / unknown[i];
         }
         // Dense and empty rows have no diagonal to speak of, so their entries decide.
-        let of_column = system.source.extend(&unknown)?;
+        let of_column = system.matrix().extend(&unknown)?;
         for i in system.border.iter().chain(system.fixed.iter().filter(|&i| diagonal[i] == T::ZERO)) {
-            let entries = system.source.local.row_entries(i).map(|(j, v)| v.modulus() / of_column[j]);
+            let entries = system.matrix().local.row_entries(i).map(|(j, v)| v.modulus() / of_column[j]);
             let size = entries.fold(0.0, f64::hypot);
             let is_border = system.border.index.binary_search(&(i as u32)).is_ok();
             row[i] = if is_border && size > 0.0 { size.recip() } else { system.constraint_scale / unknown[i] };
@@ -45,6 +45,10 @@ impl Scales {
         drop(of_column);
         let mut is_boundary = memory::filled(diagonal.len(), false)?;
         system.fixed.iter().for_each(|i| is_boundary[i] = true);
+        for i in (0..row.len()).filter(|_| system.equilibration.is_some()) {
+            let [of_row, of_column] = system.factors(i);
+            (row[i], unknown[i]) = (row[i] * of_row.abs(), unknown[i] / of_column.abs());
+        }
         Ok(Self { row, unknown, outliers: outliers(system)?, is_boundary, fields: fields.clone() })
     }
 
@@ -92,5 +96,6 @@ fn outliers<T: Scalar>(system: &System<'_, T>) -> Result<Option<Array<f64>>> {
     for ((i, q), _) in system.pressure.iter().zip(&system.q).zip(of_pressure).filter(|(_, penalty)| **penalty) {
         weights[i] *= system.typical_q / q;
     }
+    weights.iter_mut().enumerate().for_each(|(i, weight)| *weight *= system.factors(i)[0].abs());
     Ok((!system.backend.everywhere(weights.iter().all(|&weight| weight == 1.0))?).then_some(weights))
 }

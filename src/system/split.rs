@@ -23,6 +23,7 @@ pub(super) struct Split<T> {
     pub constraints: Constraints,
     /// Whether any row of A resists a translation.
     pub is_held: bool,
+    is_two_sided: bool,
 }
 
 /// The four blocks of the scaled rows, with the row starts of an earlier cut if there was one.
@@ -60,7 +61,7 @@ impl<T: Scalar> Split<T> {
         let (typical_d, mut penalties) = penalty::find(backend, blocks.a.view(), &d)?;
         fill_zeros(&mut d, typical_d);
 
-        let OffDiagonalMatch { factor, is_rescaled, correlation, is_adjoint, is_stabilised } =
+        let OffDiagonalMatch { factor, is_rescaled, correlation, is_adjoint, is_stabilised, is_two_sided } =
             OffDiagonalMatch::new(backend, &blocks, &d, rescale)?;
         pressure.iter().zip(&factor).for_each(|(i, &factor)| row_scale[i] = factor);
         if factor.iter().any(|&factor| factor != 1.0) {
@@ -111,14 +112,20 @@ impl<T: Scalar> Split<T> {
             penalties,
             constraints,
             is_held: held > 0.0,
+            is_two_sided,
         })
+    }
+
+    /// Whether a gradient and a divergence stand beside a zero block. Runge-Kutta stages mix them out of all correlation.
+    fn is_flow_without_c(&self) -> bool {
+        self.constraints.c_share == 0.0 && self.constraints.is_divergence && self.is_two_sided
     }
 
     /// Why the two fields form no saddle point.
     pub(super) fn objection(&self) -> Option<&'static str> {
         if self.blocks.c.rows.total == 0 {
             None
-        } else if self.constraints.correlation < 0.5 && !self.constraints.is_stabilised {
+        } else if self.constraints.correlation < 0.5 && !self.constraints.is_stabilised && !self.is_flow_without_c() {
             Some("the off-diagonal blocks are unrelated, or one is zero")
         } else if self.constraints.c_share < -0.5 {
             Some("C outweighs the constraint and has the opposite sign")

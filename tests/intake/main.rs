@@ -15,3 +15,4 @@ mod right_answers;
 mod storage;
 mod stored;
 mod time_loops;
+mod transformations;
