@@ -151,6 +151,7 @@ impl<'a, T: Scalar> System<'a, T> {
             penalties,
             constraints,
             is_held,
+            c_has_few_digits,
             ..
         } = split;
         let Classification { roles, named_pressure, subsets: [velocity, pressure, fixed, border], .. } = &classes;
@@ -175,7 +176,8 @@ impl<'a, T: Scalar> System<'a, T> {
         };
         let Findings { components, nodes, regions, fields, .. } = &findings;
         describe::fields(notes, fields, (!pressure.is_empty()).then_some(classes.origin), merged, classes.negative);
-        let [null, right, left, pinned] = regions.constant_modes(backend, &blocks, [&d, &q], typical_d, &penalties)?;
+        let [null, right, left, pinned] =
+            regions.constant_modes(backend, &blocks, [&d, &q], (typical_d, c_has_few_digits), &penalties)?;
         let scaled_diagonal = velocity.iter().zip(&d).map(|(i, d)| row_scale[i] * scan.diagonal[i].re() / d);
         let least_diagonal = scaled_diagonal.fold(1.0, f64::min);
         let may_glance = options.method == Method::Auto;

@@ -101,7 +101,7 @@ impl Regions {
         backend: &dyn Backend<T>,
         blocks: &Blocks<T>,
         [d, q]: [&[f64]; 2],
-        typical_d: f64,
+        (typical_d, c_has_few_digits): (f64, bool),
         penalties: &[bool],
     ) -> Result<[ConstantModes; 4]> {
         let (is_wall, is_pinned) = penalties.split_at(d.len());
@@ -114,7 +114,7 @@ impl Regions {
             false => CANCELS * total_size(upper.local.row(i).1),
         };
         // A faint storage term beside a Laplacian looks like rounding, so only the digits of C can tell.
-        let precision = if backend.everywhere(has_few_digits(c.local.parts().2))? { CANCELS } else { 1e-13 };
+        let precision = if c_has_few_digits { CANCELS } else { 1e-13 };
         let noise_of_c = |i: usize| precision * total_size(c.local.row(i).1);
         let [of_c, of_adjoint] = c.both_times(backend, &one)?;
         let images: [(_, _, _, &dyn Fn(usize) -> f64); 4] = [
@@ -152,7 +152,7 @@ impl Regions {
 }
 
 /// Whether a sample of `values` looks as if it was saved in single precision, or with nine digits at most.
-fn has_few_digits<T: Scalar>(values: &[T]) -> bool {
+pub(super) fn has_few_digits<T: Scalar>(values: &[T]) -> bool {
     let is_short = |x: f64| f64::from(x as f32) == x || format!("{x:.8e}").parse() == Ok(x);
     values.iter().step_by(values.len() / 64 + 1).all(|value| is_short(value.re()))
 }

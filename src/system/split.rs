@@ -5,7 +5,7 @@ use super::off_diagonal::{self, OffDiagonalMatch, ROUNDING};
 use super::release::Shape;
 use super::roles::Classifier;
 use super::scan::total_size;
-use super::{Constraints, floating, measures, penalty};
+use super::{Constraints, floating, measures, penalty, regions};
 use crate::backend::{Backend, Blocks, Partition, Subset};
 use crate::memory::Array;
 use crate::{Result, Scalar, memory};
@@ -23,6 +23,7 @@ pub(super) struct Split<T> {
     pub constraints: Constraints,
     /// Whether any row of A resists a translation.
     pub is_held: bool,
+    pub c_has_few_digits: bool,
     is_two_sided: bool,
 }
 
@@ -89,8 +90,9 @@ impl<T: Scalar> Split<T> {
         let [skew, hermitian] = measures::skew_squares(backend, blocks.c.view(), &q)?;
         let [gradient, divergence] = [&blocks.upper, &blocks.lower].map(off_diagonal::share_that_cancels);
         let held = f64::from(floating::resists_anywhere(blocks.a.local.view()));
-        let [share, negative, skew, hermitian, gradient, divergence, held] =
-            backend.totals([share, negative, skew, hermitian, gradient, divergence, held])?;
+        let long = f64::from(!regions::has_few_digits(blocks.c.local.view().parts().2));
+        let [share, negative, skew, hermitian, gradient, divergence, held, long] =
+            backend.totals([share, negative, skew, hermitian, gradient, divergence, held, long])?;
         let constraints = Constraints {
             adjoint_pair: is_adjoint,
             correlation,
@@ -112,6 +114,7 @@ impl<T: Scalar> Split<T> {
             penalties,
             constraints,
             is_held: held > 0.0,
+            c_has_few_digits: long == 0.0,
             is_two_sided,
         })
     }
