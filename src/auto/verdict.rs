@@ -15,8 +15,7 @@ fn problem(profile: &Profile) -> String {
     let Measures { skew, kappa, rotation, contrast, .. } = profile.a;
     let is_flow = profile.is_flow && profile.constraints.is_some_and(|constraints| constraints.is_divergence);
     let subject = match profile.is_saddle() {
-        true if is_flow && kappa >= NOTABLE_MASS => "time step or porous flow",
-        true if is_flow => "steady flow or incompressible solid",
+        true if is_flow => "flow or incompressible solid",
         true => "constrained system",
         false => "system without constraints",
     };
@@ -24,7 +23,7 @@ fn problem(profile: &Profile) -> String {
         Definiteness::Indefinite => "A is indefinite",
         Definiteness::Singular => "A is singular",
         _ if profile.is_held_by_constraints => "constraints alone hold a body",
-        _ if kappa >= MASS_DOMINATED && skew < SAFE_SKEW_WITH_MASS => "mass dominates",
+        _ if kappa >= MASS_DOMINATED && skew < SAFE_SKEW_WITH_MASS => "mass, drag or walls strengthen the diagonal",
         _ if skew >= LIKELY_SKEW => "convection dominates",
         _ if skew >= CONVECTIVE => "convection and diffusion both matter",
         _ => "diffusion dominates",

@@ -186,7 +186,7 @@ static PetscErrorCode FalseClaims(void)
     {"-pc_hss_safeguard false", "", KSP_CONVERGED_RTOL, PETSC_FALSE},
     {"-ksp_max_it 2 -ksp_norm_type none -ksp_convergence_test skip", "", KSP_CONVERGED_ITS, PETSC_FALSE},
     {"-ksp_atol 1e40", "", KSP_CONVERGED_ATOL, PETSC_FALSE},
-    {"-ksp_type gmres -ksp_norm_type preconditioned -ksp_rtol 0.1", "", KSP_CONVERGED_RTOL, PETSC_TRUE},
+    {"-ksp_type gmres -ksp_norm_type preconditioned -ksp_rtol 0.1 -pc_hss_scaling none", "", KSP_CONVERGED_RTOL, PETSC_FALSE},
   };
   Flow flow;
   KSP  ksp;
