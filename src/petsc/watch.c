@@ -27,16 +27,20 @@ static PetscErrorCode KSPConverged_Watched(KSP ksp, PetscInt step, PetscReal nor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A saddle point matrix is indefinite by nature, and its pressures in SI units pass the length of 7e7 at which the MINRES
- * of later releases stops. In another matrix these are news that an optimiser or a trust region may be waiting for. Anyone
- * else wants the solution, and a singular matrix can look indefinite. */
+/* An optimiser or a trust region may be waiting for news of an indefinite matrix or of a long step. Anyone else wants the
+ * solution: a saddle point matrix is indefinite by nature, a singular one can look so, and the MINRES of later releases stops
+ * unasked at a length of 7e7. */
 static bool HasFailed(const PC_HSS *hss, KSP ksp)
 {
   const KSPConvergedReason reason    = ksp->reason;
-  const bool               is_saddle = HSSStatistic(hss, "pressures") > 0;
+  const PetscObject        object    = (PetscObject)ksp;
+  const bool               is_saddle = HSSStatistic(hss, "pressures") > 0, is_plain = !HSSServesTao(ksp) && !HSSHasOwnTest(ksp);
+  PetscBool                has_radius = (PetscBool)(strcmp(object->type_name, KSPMINRES) != 0);
 
-  if (reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC) return is_saddle || !(HSSServesTao(ksp) || HSSHasOwnTest(ksp));
-  return reason == KSP_CONVERGED_STEP_LENGTH ? is_saddle : reason < 0;
+  if (reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC) return is_saddle || is_plain;
+  if (reason != KSP_CONVERGED_STEP_LENGTH) return reason < 0;
+  if (!has_radius) (void)PetscOptionsHasName(object->options, object->prefix, "-ksp_minres_radius", &has_radius);
+  return is_saddle || (is_plain && !has_radius);
 }
 
 PetscErrorCode HSSSolveWatched(PC_HSS *hss, KSP ksp, HSSGoal *goal)
@@ -59,5 +63,7 @@ PetscErrorCode HSSSolveWatched(PC_HSS *hss, KSP ksp, HSSGoal *goal)
   PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
   if (HSSClaimsTolerance(ksp->reason)) goal->halt = HSS_CONVERGED;
   else if (goal->halt == HSS_ITERATING && HasFailed(hss, ksp) && !(watch.verdict && HSSHasOwnTest(ksp))) goal->halt = HSS_FAILED;
+  /* So long an iterate may have drifted along a null vector. */
+  if (goal->halt == HSS_FAILED && ksp->reason == KSP_CONVERGED_STEP_LENGTH) PetscCall(VecZeroEntries(ksp->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
