@@ -102,7 +102,11 @@ impl<T: Scalar> Preconditioner<T> {
         let ready = self.ready.as_ref().filter(|ready| Arc::ptr_eq(&ready.parts.backend, backend));
         let ready = ready.filter(|_| self.stale < Stale::Settings);
         let ready = ready.filter(|ready| ready.sketch.has_pattern_of(sketch));
-        let fit = ready.map_or(&FreeConstants::default(), |ready| &ready.free_constants).stay_free(matrix)?;
+        // The check takes memory before the limit is tested, so a first set-up makes it only to serve other processes.
+        let fit = match ready {
+            Some(ready) => ready.free_constants.stay_free(matrix)?,
+            None => backend.processes() == 1 || FreeConstants::default().stay_free(matrix)?,
+        };
         let Some(drift) = sketch.drift_from(ready.map(|ready| &ready.sketch), fit, &**backend)? else {
             if !backend.everywhere(self.stale < Stale::Settings)? {
                 self.carried.analysis.forget_fields();
