@@ -49,7 +49,12 @@ static void NoteError(Call *call, PetscErrorCode error, PetscScalar output[])
 
 static PetscErrorCode Multiply(Call *call, bool adjoint, const PetscScalar x[], PetscScalar y[])
 {
+  PetscInt locks = 0;
+
   PetscFunctionBegin;
+  /* A product that has failed has left its input locked. */
+  if (call->error) PetscCall(VecLockGet(call->in, &locks));
+  for (; locks > 0; locks--) PetscCall(VecLockReadPop(call->in));
   PetscCall(CopyToVec(x, adjoint, call->in));
   PetscCall((adjoint ? MatMultTranspose : MatMult)(call->solve->mat, call->in, call->out));
   PetscCall(CopyFromVec(call->out, adjoint, y));
