@@ -68,7 +68,7 @@ impl FreeConstants {
         mut product: impl FnMut(&[T], &mut [T]) -> Result<()>,
     ) -> Result<Option<Self>> {
         let (right, n) = (&self.right.modes, scales.row.len());
-        if right.count() + self.left.modes.count() == 0 {
+        if self.is_empty() {
             return Ok(None);
         }
         let (mut x, mut image) = (memory::zeros(n)?, memory::zeros(n)?);

@@ -141,7 +141,10 @@ impl<'a, T: Number> Adapter<'a, T> {
             shows_iterates: problem.monitor.is_some(),
             ..driver::Goal::new(adapter.preconditioner()?.options())
         };
-        let goal = goal.map_or_else(|| of_options.clone(), |goal| goal.in_place_of(of_options.clone()));
+        let goal = match goal {
+            Some(goal) => goal.in_place_of(of_options),
+            None => of_options,
+        };
         // SAFETY: promised by the caller.
         Ok((adapter, goal, unsafe { pointer::slice("b", problem.b.cast(), problem.rows) }?))
     }

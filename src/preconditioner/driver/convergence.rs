@@ -123,7 +123,7 @@ impl<T: Scalar> Driver<'_, T> {
         // The weights hide an imbalance in rows that are far out of scale.
         let unweighted = relative(&unsolved_rows(&undeclared, &rounding)?)?;
         let hidden = if unweighted > tolerance.sqrt() { unweighted } else { 0.0 };
-        let (imbalance, undeclared) = (self.share_of_load(&imbalance)?, self.share_of_load(&undeclared)?.max(hidden));
+        let [imbalance, undeclared, weighted_rounding] = self.shares_of_load([&imbalance, &undeclared, &rounding])?;
         let balanced = if imbalance > 0.0 { relative(&residual)? } else { plain };
         let plain_rounding = ROUNDING_MARGIN * relative(&rounding)?;
         // The whole residual must pass if the imbalance leaves room for that.
@@ -134,7 +134,6 @@ impl<T: Scalar> Driver<'_, T> {
             true => relative(&unsolved_rows(&residual, &rounding)?)? / allowed.sqrt(),
             false => ratio(balanced, allowed.max(plain_rounding)),
         };
-        let weighted_rounding = ROUNDING_MARGIN * self.share_of_load(&rounding)?;
 
         let tests_fields = self.guards_scales && (!self.goal.has_own_test || self.scales.outliers().is_some());
         let is_open = tolerance < 1.0 && balanced > 0.0 && (of_plain <= 1.0 || self.steps_left() > 0);
@@ -168,8 +167,8 @@ impl<T: Scalar> Driver<'_, T> {
             plain,
             balanced,
             imbalance,
-            undeclared,
-            rounding: weighted_rounding,
+            undeclared: undeclared.max(hidden),
+            rounding: ROUNDING_MARGIN * weighted_rounding,
         })
     }
 
@@ -206,15 +205,19 @@ impl<T: Scalar> Driver<'_, T> {
         Ok(parts)
     }
 
-    /// The weighted norm of `r`, relative to that of b.
-    fn share_of_load(&self, r: &[T]) -> Result<f64> {
-        Ok(ratio(self.weighted_norm(r)?, self.weighted_norm(self.b)?))
+    /// The weighted norms of some `residuals`, relative to that of b.
+    fn shares_of_load<const N: usize>(&self, residuals: [&[T]; N]) -> Result<[f64; N]> {
+        let (load, mut shares) = (self.weighted_norm(self.b)?, [0.0; N]);
+        for (share, r) in shares.iter_mut().zip(residuals) {
+            *share = ratio(self.weighted_norm(r)?, load);
+        }
+        Ok(shares)
     }
 
     /// Whether so much of b lies outside the range that an iteration would stall near or above the tolerance.
     pub(super) fn is_imbalanced(&mut self) -> Result<bool> {
         let [imbalance, _] = self.split_off_imbalance(&mut memory::copied(self.b)?)?;
-        Ok(self.has_left_null_vectors() && self.share_of_load(&imbalance)? > 0.5 * self.tolerance)
+        Ok(self.has_left_null_vectors() && self.shares_of_load([&imbalance])?[0] > 0.5 * self.tolerance)
     }
 
     /// Whether the imbalance is more than the caller allows, and more than rounding explains.

@@ -48,7 +48,6 @@ pub(crate) trait Caller<T: Scalar> {
 }
 
 /// What a caller asks for, and what it has to offer. It is the same on every process.
-#[derive(Clone)]
 pub(crate) struct Goal {
     pub settings: Settings,
     pub solver: Solver,
@@ -299,7 +298,7 @@ impl<'a, T: Scalar> Driver<'a, T> {
         self.caller.preconditioner()?.move_on(steps, residual);
         *workspace = self.workspace();
         self.caller.set_up()?;
-        let Ready { scales, guards_scales, .. } = self.ready()?;
+        let Ready { scales, guards_scales, .. } = self.caller.preconditioner()?.current()?;
         (self.scales, self.guards_scales) = (scales.clone(), *guards_scales);
         Ok(())
     }
@@ -355,10 +354,6 @@ impl<'a, T: Scalar> Driver<'a, T> {
 
     fn steps_left(&self) -> usize {
         self.goal.settings.max_iterations.saturating_sub(self.steps)
-    }
-
-    fn ready(&mut self) -> Result<&Ready<T>> {
-        self.caller.preconditioner()?.current()
     }
 }
 
